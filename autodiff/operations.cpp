@@ -1,5 +1,9 @@
 #include "autodiff/operations.hpp"
 
+#include <bit>
+#include <cstdint>
+#include <numbers>
+
 #include "autodiff/product.hpp"
 
 namespace sdgle::autodiff {
@@ -33,6 +37,36 @@ void pull_back_product(const Var& a, const Var& b, const Var& y) {
   if (b.active()) add_product_of_transpose(b.adjoint(), a.value(), seed_of(y));
 }
 
+// Eigen has no vector tanh for double. Here exp(2x) = 2ᵏ (even + odd) / (even − odd), by the Padé form of degree 5 in
+// what is left of 2x, so that one division serves. The error is below 1e-15.
+void write_tanh(double* to, const double* from, Index count) {
+  constexpr double kRounder = 0x1.8p52 + 1023;  // leaves the exponent of 2ᵏ in the lowest bits
+#pragma omp simd
+  for (Index i = 0; i < count; ++i) {
+    const double above = from[i] < -20 ? -20 : from[i];
+    const double x = above > 20 ? 20 : above;
+    const double rounded = x * (2 * std::numbers::log2e) + kRounder;
+    const double r = x - (rounded - kRounder) * (std::numbers::ln2 / 2);
+    const auto power = std::bit_cast<double>(std::bit_cast<std::uint64_t>(rounded) << 52);
+    const double even = 1 + r * r * (4.0 / 9 + r * r * (1.0 / 63));
+    const double odd = r * (1 + r * r * (1.0 / 9 + r * r * (1.0 / 945)));
+    to[i] = ((power - 1) * even + (power + 1) * odd) / ((power + 1) * even + (power - 1) * odd);
+  }
+}
+
+Output affine_output(const Var& x, const Var& weights, const Var& bias) {
+  require_shapes(x.cols == weights.rows, "affine", x, weights);
+  require_shapes(bias.rows == 1 && bias.cols == weights.cols, "affine", weights, bias);
+  Output out = x.tape->output(x.rows, weights.cols, x.active() || weights.active() || bias.active());
+  write_product(out.value, x.value(), weights.value(), bias.data);
+  return out;
+}
+
+void pull_back_affine(const Var& x, const Var& weights, const Var& bias, const Var& y) {
+  pull_back_product(x, weights, y);
+  if (bias.active()) bias.adjoint() += y.adjoint().colwise().sum();
+}
+
 }  // namespace
 
 Var operator+(const Var& a, const Var& b) { return add_multiple("+", a, 1, b); }
@@ -59,10 +93,10 @@ Var exp(const Var& a) {
   return a.tape->record(out.var, [a, y = out.var] { adjoints(a) += adjoints(y) * entries(y); });
 }
 
-// Through exp, which Eigen vectorises for double, unlike tanh. The derivative is 1 − y².
+// The derivative is 1 − y².
 Var tanh(const Var& a) {
   Output out = shaped_like(a);
-  entries(out) = 1 - 2 / ((2 * entries(a)).exp() + 1);
+  write_tanh(out.value.data(), a.data, out.value.size());
   return a.tape->record(out.var, [a, y = out.var] { adjoints(a) += adjoints(y) * (1 - entries(y).square()); });
 }
 
@@ -78,7 +112,7 @@ Var through_tanh(const Var& g, const Var& y) {
 Var matmul(const Var& a, const Var& b) {
   require_shapes(a.cols == b.rows, "matmul", a, b);
   Output out = a.tape->output(a.rows, b.cols, a.active() || b.active());
-  add_product(out.value.setZero(), a.value(), b.value());
+  write_product(out.value, a.value(), b.value());
   return a.tape->record(out.var, [a, b, y = out.var] { pull_back_product(a, b, y); });
 }
 
@@ -86,7 +120,7 @@ Var matmul(const Var& a, const Var& b) {
 Var matmul_transposed(const Var& a, const Var& b) {
   require_shapes(a.cols == b.cols, "matmul_transposed", a, b);
   Output out = a.tape->output(a.rows, b.rows, a.active() || b.active());
-  add_product_by_transpose(out.value.setZero(), a.value(), b.value());
+  write_product_by_transpose(out.value, a.value(), b.value());
   return a.tape->record(out.var, [a, b, y = out.var] {
     if (a.active()) add_product(a.adjoint(), seed_of(y), b.value());
     if (b.active()) add_product_of_transpose(b.adjoint(), seed_of(y), a.value());
@@ -94,14 +128,16 @@ Var matmul_transposed(const Var& a, const Var& b) {
 }
 
 Var affine(const Var& x, const Var& weights, const Var& bias) {
-  require_shapes(x.cols == weights.rows, "affine", x, weights);
-  require_shapes(bias.rows == 1 && bias.cols == weights.cols, "affine", weights, bias);
-  Output out = x.tape->output(x.rows, weights.cols, x.active() || weights.active() || bias.active());
-  for (Index j = 0; j < bias.cols; ++j) out.value.col(j).setConstant(bias.data[j]);
-  add_product(out.value, x.value(), weights.value());
-  return x.tape->record(out.var, [x, weights, bias, y = out.var] {
-    pull_back_product(x, weights, y);
-    if (bias.active()) bias.adjoint() += y.adjoint().colwise().sum();
+  const Var y = affine_output(x, weights, bias).var;
+  return x.tape->record(y, [=] { pull_back_affine(x, weights, bias, y); });
+}
+
+Var tanh_of_affine(const Var& x, const Var& weights, const Var& bias) {
+  Output out = affine_output(x, weights, bias);
+  write_tanh(out.value.data(), out.value.data(), out.value.size());
+  return x.tape->record(out.var, [=, y = out.var] {
+    adjoints(y) *= 1 - entries(y).square();
+    pull_back_affine(x, weights, bias, y);
   });
 }
 

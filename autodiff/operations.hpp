@@ -18,6 +18,8 @@ Var through_tanh(const Var& g, const Var& y);
 Var matmul(const Var& a, const Var& b);                         ///< a b
 Var matmul_transposed(const Var& a, const Var& b);              ///< a bᵀ
 Var affine(const Var& x, const Var& weights, const Var& bias);  ///< x W, plus the row `bias` in every row
+/// tanh(affine(…)) in half the memory. The result's adjoint ends as that of the tanh's argument.
+Var tanh_of_affine(const Var& x, const Var& weights, const Var& bias);
 
 Var sum(const Var& a);             ///< 1 × 1
 Var sum_of_squares(const Var& a);  ///< 1 × 1

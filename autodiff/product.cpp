@@ -24,6 +24,8 @@ struct ProductTask {
   Index cols;
   Index b_down;
   Index b_across;
+  bool overwrite = false;
+  const double* bias = nullptr;  // added to each column
 };
 
 template <int Rows, int Cols>
@@ -31,7 +33,7 @@ inline void add_product_tile(const ProductTask& task, Index row, Index col) {
   using Column = Eigen::Array<double, Rows, 1>;
   Column sums[Cols];
 #pragma GCC unroll 8
-  for (int j = 0; j < Cols; ++j) sums[j].setZero();
+  for (int j = 0; j < Cols; ++j) sums[j].setConstant(task.bias != nullptr ? task.bias[col + j] : 0);
   const double* a = task.a + row;
   const double* b = task.b + col * task.b_across;
   for (Index k = 0; k < task.inner; ++k, a += task.rows, b += task.b_down) {
@@ -40,7 +42,11 @@ inline void add_product_tile(const ProductTask& task, Index row, Index col) {
     for (int j = 0; j < Cols; ++j) sums[j] += left * b[j * task.b_across];
   }
 #pragma GCC unroll 8
-  for (int j = 0; j < Cols; ++j) Eigen::Map<Column>(task.to + (col + j) * task.rows + row) += sums[j];
+  for (int j = 0; j < Cols; ++j) {
+    Eigen::Map<Column> to(task.to + (col + j) * task.rows + row);
+    if (!task.overwrite) sums[j] += to;
+    to = sums[j];
+  }
 }
 
 // The rows from `row` on, in ever shorter tiles.
@@ -57,7 +63,32 @@ void add_product_rows(const ProductTask task, Index row) {
   }
 }
 
+// Eigen vectorises the transposition of small squares alone.
+void write_transpose(MatrixView to, const ConstMatrixView& a) {
+  constexpr Index kSide = 8;
+  const Index rows = a.rows() / kSide * kSide;
+  const Index cols = a.cols() / kSide * kSide;
+  for (Index col = 0; col < cols; col += kSide) {
+    for (Index row = 0; row < rows; row += kSide) {
+      Eigen::Matrix<double, kSide, kSide> square = a.block<kSide, kSide>(row, col);
+      square.transposeInPlace();
+      to.block<kSide, kSide>(col, row) = square;
+    }
+  }
+  to.rightCols(a.rows() - rows) = a.bottomRows(a.rows() - rows).transpose();
+  for (Index col = cols; col < a.cols(); ++col) to.row(col).head(rows) = a.col(col).head(rows);
+}
+
 }  // namespace
+
+void write_product(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b, const double* bias) {
+  add_product_rows<kTallestTile>({to.data(), a.data(), b.data(), a.rows(), a.cols(), b.cols(), 1, b.rows(), true, bias},
+                                 0);
+}
+
+void write_product_by_transpose(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
+  add_product_rows<kTallestTile>({to.data(), a.data(), b.data(), a.rows(), a.cols(), b.rows(), b.rows(), 1, true}, 0);
+}
 
 void add_product(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
   add_product_rows<kTallestTile>({to.data(), a.data(), b.data(), a.rows(), a.cols(), b.cols(), 1, b.rows()}, 0);
@@ -70,7 +101,7 @@ void add_product_by_transpose(MatrixView to, const ConstMatrixView& a, const Con
 void add_product_of_transpose(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
   thread_local std::vector<double, Eigen::aligned_allocator<double>> memory;
   if (std::ssize(memory) < a.size()) memory.resize(a.size());
-  MatrixView(memory.data(), a.cols(), a.rows()) = a.transpose();
+  write_transpose({memory.data(), a.cols(), a.rows()}, a);
   add_product_rows<kTallestTile>({to.data(), memory.data(), b.data(), a.cols(), a.rows(), b.cols(), 1, b.rows()}, 0);
 }
 

@@ -6,11 +6,6 @@ namespace sdgle::autodiff {
 namespace {
 
 // Plain loops: these runs are short, and Eigen's would spend their time on reaching an aligned address.
-inline void add_products(double* to, double factor, const double* a, const double* b, Index count) {
-#pragma omp simd
-  for (Index i = 0; i < count; ++i) to[i] += factor * a[i] * b[i];
-}
-
 inline void add_scaled(double* to, double factor, const double* a, Index count) {
 #pragma omp simd
   for (Index i = 0; i < count; ++i) to[i] += factor * a[i];
@@ -23,29 +18,55 @@ inline double dot_of(const double* a, const double* b, Index count) {
   return total;
 }
 
-// y_ij = Σ_k a_ik b_kj, where b_kj is in column k · k_stride + j · j_stride.
+// Runs that lie `step` apart.
+struct Runs {
+  const double* first;
+  Index step;
+};
+
+// to += factor Σ_k a_k b_k, entry by entry from `row` on, with the sums in registers.
+template <int Width = 16>
+inline void add_sums_of_products(double* to, double factor, Runs a, Runs b, Index terms, Index count, Index row = 0) {
+  using Values = Eigen::Array<double, Width, 1>;
+  for (; row + Width <= count; row += Width) {
+    Values total = Values::Zero();
+    for (Index k = 0; k < terms; ++k) {
+      total += Values::Map(a.first + k * a.step + row) * Values::Map(b.first + k * b.step + row);
+    }
+    Values::Map(to + row) += factor * total;
+  }
+  if constexpr (Width > 1) {
+    if (row < count) add_sums_of_products<Width == 16 ? 4 : 1>(to, factor, a, b, terms, count, row);
+  }
+}
+
+// y_ij = Σ_k a_ik b_kj, where b_kj starts at k · k_stride + j · j_stride.
 Var strided_product(const char* operation, const Var& a, const Var& b, Index inner, bool transposed) {
   require_shapes(inner > 0 && a.rows == b.rows && a.cols % inner == 0 && b.cols % inner == 0, operation, a, b);
   const Index n = a.rows;
   const Index rows = a.cols / inner;
   const Index cols = b.cols / inner;
-  const auto for_each_term = [=](const auto& visit) {
-    for (Index i = 0; i < rows; ++i) {
-      for (Index j = 0; j < cols; ++j) {
-        for (Index k = 0; k < inner; ++k) {
-          visit(n * (i * cols + j), n * (i * inner + k), n * (transposed ? j * inner + k : k * cols + j));
-        }
-      }
-    }
-  };
+  const Index k_stride = n * (transposed ? 1 : cols);
+  const Index j_stride = n * (transposed ? inner : 1);
   Output out = a.tape->output(n, rows * cols, a.active() || b.active());
   double* result = out.value.setZero().data();
-  for_each_term([&](Index ij, Index ik, Index kj) { add_products(result + ij, 1, a.data + ik, b.data + kj, n); });
-  return a.tape->record(out.var, [=, y = out.var] {
-    for_each_term([&](Index ij, Index ik, Index kj) {
-      if (a.active()) add_products(a.adjoint_data + ik, 1, y.adjoint_data + ij, b.data + kj, n);
-      if (b.active()) add_products(b.adjoint_data + kj, 1, y.adjoint_data + ij, a.data + ik, n);
-    });
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = 0; j < cols; ++j) {
+      add_sums_of_products(result + n * (i * cols + j), 1, {a.data + n * i * inner, n},
+                           {b.data + j * j_stride, k_stride}, inner, n);
+    }
+  }
+  return a.tape->record(out.var, [=, seed = out.var.adjoint_data] {
+    for (Index k = 0; k < inner; ++k) {
+      for (Index i = 0; i < rows && a.active(); ++i) {
+        add_sums_of_products(a.adjoint_data + n * (i * inner + k), 1, {seed + n * i * cols, n},
+                             {b.data + k * k_stride, j_stride}, cols, n);
+      }
+      for (Index j = 0; j < cols && b.active(); ++j) {
+        add_sums_of_products(b.adjoint_data + k * k_stride + j * j_stride, 1, {seed + n * j, n * cols},
+                             {a.data + n * k, n * inner}, rows, n);
+      }
+    }
   });
 }
 
@@ -63,7 +84,9 @@ Var batch_transpose(const Var& a, Index rows) {
   require_shapes(rows > 0 && a.cols % rows == 0, "batch_transpose", a, {.rows = rows, .cols = 1});
   const Index cols = a.cols / rows;
   Output out = a.tape->output(a.rows, a.cols, a.active());
-  for (Index e = 0; e < a.cols; ++e) out.value.col(e % cols * rows + e / cols) = a.value().col(e);
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = 0; j < cols; ++j) out.value.col(j * rows + i) = a.value().col(i * cols + j);
+  }
   return a.tape->record(out.var, [a, rows, cols, y = out.var] {
     for (Index e = 0; e < a.cols; ++e) a.adjoint().col(e) += y.adjoint().col(e % cols * rows + e / cols);
   });
@@ -79,7 +102,7 @@ Var stable_matrix(const Var& a, Index size, double floor) {
   for (Index i = 0; i < size; ++i) {
     for (Index j = 0; j <= i; ++j) {
       std::fill_n(result + at(i, j), n, i == j ? -floor : 0);
-      for (Index k = 0; k <= j; ++k) add_products(result + at(i, j), -1, a.data + at(i, k), a.data + at(j, k), n);
+      add_sums_of_products(result + at(i, j), -1, {a.data + at(i, 0), n}, {a.data + at(j, 0), n}, j + 1, n);
       if (i == j) continue;
       std::copy_n(result + at(i, j), n, result + at(j, i));
       add_scaled(result + at(j, i), 1, a.data + at(j, i), n);
@@ -90,11 +113,11 @@ Var stable_matrix(const Var& a, Index size, double floor) {
     for (Index i = 0; i < size; ++i) {
       for (Index j = 0; j < size; ++j) {
         const double* seed = y.adjoint_data + at(i, j);
-        for (Index k = 0; k <= std::min(i, j); ++k) {
-          add_products(a.adjoint_data + at(i, k), -1, seed, a.data + at(j, k), n);
-          add_products(a.adjoint_data + at(j, k), -1, seed, a.data + at(i, k), n);
-        }
         if (i != j) add_scaled(a.adjoint_data + at(std::min(i, j), std::max(i, j)), i < j ? 1 : -1, seed, n);
+        if (j > i) continue;
+        const Runs column{a.data + at(j, j), n * size};
+        add_sums_of_products(a.adjoint_data + at(i, j), -1, {seed, n}, column, size - j, n);
+        add_sums_of_products(a.adjoint_data + at(i, j), -1, {y.adjoint_data + at(j, i), n * size}, column, size - j, n);
       }
     }
   });

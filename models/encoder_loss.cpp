@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "autodiff/operations.hpp"
-#include "autodiff/small_matrices.hpp"
+#include "autodiff/row_sums.hpp"
 #include "core/error.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
@@ -68,6 +68,47 @@ Matrix starting_features(const EncoderData& data, Index size) {
   const Matrix directions = principal_factor(future.transpose() * future).leftCols(size).colwise().normalized();
   return whiten(directions.transpose() * white, 1e-9);
 }
+
+// One anchor's part of the tables of EncoderData.
+struct AnchorTables {
+  AnchorTables(const EncoderData& data, Index anchor)
+      : history(data.history.middleRows(anchor * data.rank, data.rank)),
+        history_rate(data.history_rate.middleRows(anchor * data.rank, data.rank)),
+        velocity(data.velocity.middleRows(anchor * data.rank, data.rank)),
+        memory_force(data.memory_force.middleRows(anchor * data.rank, data.rank)),
+        weight(std::pow(data.importance(anchor), 2)) {
+    const Matrix factor = data.history_factor.middleRows(anchor * history.cols(), history.cols());
+    covariance = factor.transpose() * factor;
+  }
+
+  // `entries` are those of H and Γ, row-major, so that by columns they read as the transposes.
+  [[nodiscard]] Var loss(const Var& entries, const Var& encoder, double covariance_weight) const {
+    Tape& tape = *entries.tape;
+    const Index m = velocity.cols();
+    const Index d = encoder.rows;
+    const Var coupling = slice(entries, 0, d, m);
+    const Var features = matmul_transposed(tape.borrow(history), encoder);
+    const Var momentum_residual = tape.borrow(memory_force) + matmul(features, coupling);
+    const Var feature_residual = matmul_transposed(tape.borrow(history_rate), encoder) -
+                                 matmul_transposed(tape.borrow(velocity), coupling) -
+                                 matmul(features, slice(entries, m * d, d, d));
+
+    // The covariance of (p, χ). Its momentum block is the mass's business, and has no weight here.
+    autodiff::Output identity = tape.output(d, d);
+    identity.value.setIdentity();
+    const Var own = matmul(encoder, matmul_transposed(tape.borrow(covariance), encoder)) - identity.var;
+    const Var mixed = matmul(encoder, columns(tape.borrow(covariance), 0, m));
+    return sum_of_squares(momentum_residual) + sum_of_squares(feature_residual) +
+           covariance_weight * weight * (sum_of_squares(own) + 2 * sum_of_squares(mixed));
+  }
+
+  Matrix history;
+  Matrix history_rate;
+  Matrix velocity;
+  Matrix memory_force;
+  Matrix covariance;
+  double weight;
+};
 
 }  // namespace
 
@@ -145,35 +186,16 @@ MemoryModel starting_encoder(const EncoderData& data, std::size_t size, double s
 
 nn::Objective encoder_loss(std::shared_ptr<const EncoderData> data, const TrainableMemory& memory,
                            double covariance_weight) {
-  const std::size_t anchors = data->anchors();
-  return {
-      anchors, [=, data = std::move(data)](const Var& parameters, std::span<const std::size_t> batch) {
-        Tape& tape = *parameters.tape;
-        const Index m = data->variables;
-        const auto series = [&](const Matrix& table) { return take_rows(tape, table, batch, data->rank); };
-        const auto [coupling, drift] = memory.blocks(parameters, take_rows(tape, data->inputs, batch));
-        const Var encoder = memory.encoder(parameters);
-        const Var features = matmul_transposed(series(data->history), encoder);
-        const Var momentum_residual = series(data->memory_force) + apply_to_groups(coupling, features);
-        const Var feature_residual = matmul_transposed(series(data->history_rate), encoder) -
-                                     apply_to_groups(batch_transpose(coupling, m), series(data->velocity)) -
-                                     apply_to_groups(drift, features);
-
-        // The covariance of (p, χ). Its momentum block is the mass's business, and has no weight here.
-        const Var factor = take_rows(tape, data->history_factor, batch, data->history_factor.cols());
-        const Var covariance =
-            gram_of_groups(join_columns(columns(factor, 0, m), matmul_transposed(factor, encoder)), std::ssize(batch));
-        const Index size = m + encoder.rows;
-        autodiff::Output identity = tape.output(1, size * size);
-        autodiff::Output counted = tape.output(1, size * size);
-        for (Index e = 0; e < size * size; ++e) {
-          identity.value(e) = e / size == e % size ? 1 : 0;
-          counted.value(e) = e / size < m && e % size < m ? 0 : 1;
-        }
-        const Var weights = matmul(take_rows(tape, data->importance, batch), counted.var);
-        return sum_of_squares(momentum_residual) + sum_of_squares(feature_residual) +
-               covariance_weight * sum_of_squares((covariance - repeat_row(identity.var, covariance.rows)) * weights);
-      }};
+  const auto tables = std::make_shared<std::vector<AnchorTables>>();
+  for (std::size_t anchor = 0; anchor < data->anchors(); ++anchor) tables->emplace_back(*data, anchor);
+  const auto loss = [=, data = std::move(data)](const Var& parameters, std::span<const std::size_t> batch) {
+    const auto [coupling, drift] = memory.blocks(parameters, take_rows(*parameters.tape, data->inputs, batch));
+    return sum_over_rows(join_columns(coupling, drift), memory.encoder(parameters),
+                         [&](Index index, const Var& entries, const Var& encoder) {
+                           return (*tables)[batch[index]].loss(entries, encoder, covariance_weight);
+                         });
+  };
+  return {tables->size(), loss};
 }
 
 }  // namespace sdgle

@@ -5,7 +5,6 @@
 #include "autodiff/operations.hpp"
 #include "autodiff/small_matrices.hpp"
 #include "core/error.hpp"
-#include "core/limits.hpp"
 #include "core/linear_algebra.hpp"
 #include "models/inputs.hpp"
 #include "models/occupancy_examples.hpp"
@@ -18,7 +17,6 @@ using autodiff::Index;
 using autodiff::Matrix;
 using autodiff::Tape;
 using autodiff::Var;
-using SmallMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, limits::kVariables, limits::kVariables>;
 
 // Carries the network's outputs to their places in the row-major T.
 Matrix triangle_placement(Index m) {
@@ -31,6 +29,26 @@ Matrix triangle_placement(Index m) {
 }
 
 Var below_diagonal(const Var& outputs, Index m) { return columns(outputs, m, outputs.cols - m); }
+
+// Row by row, the inverse of a row-major lower triangular matrix. It has no derivative.
+Var triangle_inverses(const Var& triangle, Index m) {
+  autodiff::Output out = triangle.tape->output(triangle.rows, m * m);
+  out.value.setZero();
+  const auto t = [&](Index i, Index j) { return triangle.data + triangle.rows * (i * m + j); };
+  const auto inverse = [&](Index i, Index j) { return out.value.col(i * m + j).data(); };
+  for (Index i = 0; i < m; ++i) {
+    for (Index row = 0; row < triangle.rows; ++row) inverse(i, i)[row] = 1 / t(i, i)[row];
+    for (Index j = 0; j < i; ++j) {
+      for (Index k = j; k < i; ++k) {
+#pragma omp simd
+        for (Index row = 0; row < triangle.rows; ++row) {
+          inverse(i, j)[row] -= inverse(i, i)[row] * t(i, k)[row] * inverse(k, j)[row];
+        }
+      }
+    }
+  }
+  return out.var;
+}
 
 }  // namespace
 
@@ -54,44 +72,47 @@ MassModel make_mass(const Space& space, double kT, const Occupancy& occupancy, s
           make_network(space, {24, 24, static_cast<std::int64_t>(m * (m + 1) / 2)}, seed, 1.5, 0)};
 }
 
-// With G = (R T)⁻¹: M⁻¹ = Gᵀ G, and ∂M⁻¹ = −Gᵀ (X + Xᵀ) G where X = T⁻¹ ∂T.
+// With G = (R T)⁻¹: M⁻¹ = Gᵀ G, and ∂M⁻¹ = −Y − Yᵀ where Y = Gᵀ T⁻¹ ∂T G.
 Field inverse_mass_field(const MassModel& mass, const Space& space) {
   const auto m = std::ssize(space);
   const nn::Mlp mlp(mass.network.widths);
-  const Matrix placement = triangle_placement(m);
-  const SmallMatrix mean_inverse = inverse_of(matrix_at(mass.mean_factor.data(), m, m));
+  const RowMajorMatrix inverse_factor = inverse_of(matrix_at(mass.mean_factor.data(), m, m));
+  const std::vector<double> mean_inverse(inverse_factor.data(), inverse_factor.data() + m * m);
   const Index stride = (1 + m) * m * m;
   return taped_field(m, stride, [=](Tape& tape, std::span<const double> points, std::span<double> values) {
     const Inputs inputs = encode(tape, space, points);
     const nn::Mlp::Pass pass = mlp.pass(borrow_row(tape, mass.network.weights), inputs.values);
     const Index rows = inputs.values.rows;
     const Var diagonal = exp(columns(pass.output(), 0, m));
-    const Var triangle = matmul(join_columns(diagonal, below_diagonal(pass.output(), m)), tape.borrow(placement));
-    Var slopes[limits::kVariables];
+    const auto triangle = [&](const Var& on_diagonal, const Var& outputs) {
+      autodiff::Output out = tape.output(rows, m * m);
+      out.value.setZero();
+      for (Index i = 0, next = m; i < m; next += i++) {
+        std::copy_n(outputs.data + rows * next, rows * i, out.value.col(i * m).data());
+        std::copy_n(on_diagonal.data + rows * i, rows, out.value.col(i * m + i).data());
+      }
+      return out.var;
+    };
+    const auto write = [&](Index k, double factor, const Var& batch) {
+      for (Index row = 0; row < rows; ++row) {
+        double* out = &values[row * stride + k * m * m];
+        for (Index i = 0; i < m; ++i) {
+          for (Index j = 0; j <= i; ++j) {
+            out[i * m + j] = out[j * m + i] = factor * (batch.value()(row, i * m + j) + batch.value()(row, j * m + i));
+          }
+        }
+      }
+    };
+    const Var inverse = triangle_inverses(triangle(diagonal, pass.output()), m);
+    const Var g = batch_product(inverse, repeat_row(borrow_row(tape, mean_inverse), rows), m);
+    const Var transposed = batch_transpose(g, m);
+    write(0, 0.5, batch_product(transposed, g, m));
+    const Var left = batch_product(transposed, inverse, m);
     for (Index k = 0; k < m; ++k) {
       const Var owned = slice(inputs.owners, k * inputs.owners.rows, 1, inputs.owners.rows);
       const Var change = pass.derivative_along(inputs.slopes * repeat_row(owned, rows));
-      slopes[k] =
-          matmul(join_columns(diagonal * columns(change, 0, m), below_diagonal(change, m)), tape.borrow(placement));
-    }
-    for (Index row = 0; row < rows; ++row) {
-      const auto square_of = [&](const Var& batch) -> SmallMatrix {
-        return SmallMatrix::NullaryExpr(m, m, [&](Index i, Index j) { return batch.value()(row, i * m + j); });
-      };
-      const auto output = [&](Index k) { return Eigen::Map<Matrix>(&values[row * stride + k * m * m], m, m); };
-      SmallMatrix inverse = SmallMatrix::Identity(m, m);
-      const SmallMatrix t = square_of(triangle);
-      for (Index i = 0; i < m; ++i) {
-        for (Index j = 0; j < i; ++j) inverse.row(i) -= t(i, j) * inverse.row(j);
-        inverse.row(i) /= t(i, i);
-      }
-      const SmallMatrix g = inverse.lazyProduct(mean_inverse);
-      output(0) = g.transpose().lazyProduct(g);
-      for (Index k = 0; k < m; ++k) {
-        const SmallMatrix x = inverse.lazyProduct(square_of(slopes[k]));
-        const SmallMatrix half = (x + x.transpose()).lazyProduct(g);
-        output(1 + k) = -g.transpose().lazyProduct(half) / space[k].span();
-      }
+      const Var slope = triangle(diagonal * columns(change, 0, m), change);
+      write(1 + k, -1 / space[k].span(), batch_product(left, batch_product(slope, g, m), m));
     }
   });
 }

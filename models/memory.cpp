@@ -8,16 +8,10 @@
 #include "models/inputs.hpp"
 
 namespace sdgle {
-namespace {
 
 using autodiff::Index;
 using autodiff::Tape;
 using autodiff::Var;
-
-// An Adam step moves all the weights of an output at once. This keeps their sum near the step of one shift.
-constexpr double kMemoryNetworkGain = 0.1;
-
-}  // namespace
 
 TrainableMemory::TrainableMemory(MemoryModel memory, std::size_t variables)
     : memory_(std::move(memory)), m_(static_cast<Index>(variables)) {
@@ -67,32 +61,34 @@ void add_state_dependence(MemoryModel& memory, const Space& space, std::uint64_t
 }
 
 Field memory_field(const MemoryModel& memory, const MassModel& mass, const Space& space) {
-  const std::size_t m = space.size();
-  const std::size_t d = memory.size;
-  const std::size_t block = memory.block;
+  const auto m = std::ssize(space);
+  const auto d = static_cast<Index>(memory.size);
+  const auto block = static_cast<Index>(memory.block);
+  const double rate = 1 / memory.time_unit;
   const TrainableMemory trainable(memory, m);
-  return taped_field(m, (m + d) * d,
-                     [=, parameters = trainable.parameters(), factor = mass.mean_factor, rate = 1 / memory.time_unit](
-                         Tape& tape, std::span<const double> points, std::span<double> values) {
-                       const Var inputs = encode(tape, space, points).values;
-                       const MemoryBlocks blocks = trainable.blocks(borrow_row(tape, parameters), inputs);
-                       std::fill(values.begin(), values.end(), 0);
-                       for (Index row = 0; row < blocks.drift.rows; ++row) {
-                         double* coupling = &values[row % inputs.rows * (m + d) * d];
-                         double* drift = coupling + m * d;
-                         const std::size_t first = row / inputs.rows * block;
-                         const std::size_t width = std::min(block, d - first);
-                         for (std::size_t c = 0; c < width; ++c) {
-                           for (std::size_t e = 0; e < m * m; ++e) {
-                             coupling[e / m * d + first + c] +=
-                                 rate * factor[e] * blocks.coupling.value()(row, e % m * block + c);
-                           }
-                           for (std::size_t r = 0; r < width; ++r) {
-                             drift[(first + r) * d + first + c] = rate * blocks.drift.value()(row, r * block + c);
-                           }
-                         }
-                       }
-                     });
+  const std::vector<double> parameters = trainable.parameters();
+  const auto evaluate = [=, factor = mass.mean_factor](Tape& tape, std::span<const double> points,
+                                                       std::span<double> values) {
+    const Var inputs = encode(tape, space, points).values;
+    const MemoryBlocks blocks = trainable.blocks(borrow_row(tape, parameters), inputs);
+    const Index rows = blocks.drift.rows;
+    // Read by columns, the row-major R is Rᵀ.
+    const Var coupling = matmul(slice(blocks.coupling, 0, rows * block, m), tape.borrow(factor.data(), m, m));
+    for (Index point = 0; point < inputs.rows; ++point) {
+      double* out = &values[point * (m + d) * d];
+      std::fill_n(out + m * d, d * d, 0);
+      for (Index first = 0, row = point; first < d; first += block, row += inputs.rows) {
+        const Index width = std::min(block, d - first);
+        for (Index c = 0; c < width; ++c) {
+          for (Index i = 0; i < m; ++i) out[i * d + first + c] = rate * coupling.data[row + rows * (i * block + c)];
+          for (Index r = 0; r < width; ++r) {
+            out[(m + first + r) * d + first + c] = rate * blocks.drift.data[row + rows * (r * block + c)];
+          }
+        }
+      }
+    }
+  };
+  return taped_field(m, (m + d) * d, evaluate);
 }
 
 }  // namespace sdgle

@@ -11,6 +11,10 @@
 
 namespace sdgle {
 
+/// Multiplies the memory's network. An Adam step moves all the weights of an output at once, and this keeps their sum
+/// near the step of one shift.
+inline constexpr double kMemoryNetworkGain = 0.1;
+
 /// H̃ and Γ · time_unit for a batch of points. Row `point + points · k` holds block k: m × block, and block × block.
 struct MemoryBlocks {
   autodiff::Var coupling;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <stdexcept>
 
+#include <Eigen/Core>
+
 namespace sdgle::nn {
 
 double PolynomialDecay::at(std::uint64_t step, std::uint64_t steps) const {
@@ -22,14 +24,14 @@ void Adam::update(std::span<double> parameters, std::span<const double> gradient
   ++steps;
   const double stride = rate / (1 - std::pow(beta1, steps));
   const double unbias = 1 / (1 - std::pow(beta2, steps));
-  double* first = mean.data();
-  double* second = mean_square.data();
-#pragma omp simd
-  for (std::size_t i = 0; i < parameters.size(); ++i) {
-    first[i] = beta1 * first[i] + (1 - beta1) * gradient[i];
-    second[i] = beta2 * second[i] + (1 - beta2) * gradient[i] * gradient[i];
-    parameters[i] -= stride * first[i] / (std::sqrt(second[i] * unbias) + epsilon);
-  }
+  using Values = Eigen::Map<Eigen::ArrayXd>;
+  const auto size = std::ssize(parameters);
+  const Eigen::Map<const Eigen::ArrayXd> slope(gradient.data(), size);
+  Values first(mean.data(), size);
+  Values second(mean_square.data(), size);
+  first = beta1 * first + (1 - beta1) * slope;
+  second = beta2 * second + (1 - beta2) * slope * slope;
+  Values(parameters.data(), size) -= stride * first / ((second * unbias).sqrt() + epsilon);
 }
 
 }  // namespace sdgle::nn

@@ -56,9 +56,10 @@ Mlp::Pass Mlp::pass(const Var& weights, const Var& inputs) const {
   for (std::size_t layer = 0; layer + 1 < widths_.size(); ++layer, ++pass.layers_) {
     const Index from = widths_[layer];
     const Index to = widths_[layer + 1];
-    pass.inputs_[layer] = layer == 0 ? inputs : tanh(pass.output_);
+    pass.inputs_[layer] = pass.output_;
     pass.weights_[layer] = slice(weights, offset, from, to);
-    pass.output_ = affine(pass.inputs_[layer], pass.weights_[layer], slice(weights, offset + from * to, 1, to));
+    const auto apply = layer + 2 < widths_.size() ? autodiff::tanh_of_affine : autodiff::affine;
+    pass.output_ = apply(pass.inputs_[layer], pass.weights_[layer], slice(weights, offset + from * to, 1, to));
     offset += (from + 1) * to;
   }
   return pass;

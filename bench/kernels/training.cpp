@@ -3,6 +3,7 @@
 #include "autodiff/operations.hpp"
 #include "bench/kernels/kernels.hpp"
 #include "models/encoder_loss.hpp"
+#include "models/inputs.hpp"
 #include "models/response_loss.hpp"
 #include "models/response_start.hpp"
 #include "sampling/correlations/conditional.hpp"
@@ -50,11 +51,11 @@ void time_force_step(Setting& setting) {
   const Eigen::MatrixXd inputs = Eigen::MatrixXd::NullaryExpr(100, 4, [&] { return random.normal(); });
   const Eigen::MatrixXd gradients = inputs.array().cos();
   setting.leave("inputs", inputs);
-  const nn::Loss loss = [&](const autodiff::Var& weights, std::span<const std::size_t>) {
-    return sum_of_squares(mlp.pass(weights, weights.tape->borrow(inputs)).input_gradient() -
-                          weights.tape->borrow(gradients));
+  const nn::Loss loss = [&](const autodiff::Var& weights, std::span<const std::size_t> batch) {
+    return sum_of_squares(mlp.pass(weights, take_rows(*weights.tape, inputs, batch)).input_gradient() -
+                          take_rows(*weights.tape, gradients, batch));
   };
-  time_steps(setting, {100, loss}, mlp.initial_weights(1), 1, 300);
+  time_steps(setting, {100, loss}, mlp.initial_weights(1), 3, 300);
 }
 
 void time_response_step(Setting& setting) {

@@ -7,6 +7,7 @@
 #include <gtest/gtest.h>
 
 #include "autodiff/complex.hpp"
+#include "autodiff/row_sums.hpp"
 #include "autodiff/small_matrices.hpp"
 #include "tests/support/gradient_check.hpp"
 
@@ -62,6 +63,15 @@ TEST(Gradients, ProductsSumsAndViews) {
   check_operation({5, 3}, {4, 3}, matmul_transposed);
   check_operation({5, 3}, {4, 4},
                   [](const Var& x, const Var& w) { return affine(x, slice(w, 0, 3, 4), slice(w, 12, 1, 4)); });
+  check_operation({5, 3}, {4, 4}, [](const Var& x, const Var& w) {
+    const Var y = tanh_of_affine(x, slice(w, 0, 3, 4), slice(w, 12, 1, 4));
+    return y * y;
+  });
+  check_operation({5, 3}, {3, 2}, [](const Var& rows, const Var& shared) {
+    return sum_over_rows(rows, shared, [](Index index, const Var& row, const Var& weights) {
+      return static_cast<double>(index + 1) * sum_of_squares(matmul(row, weights));
+    });
+  });
   check_operation({5, 3}, {5, 2}, join_columns);
   check_unary({5, 3}, sum);
   check_unary({5, 3}, sum_of_squares);
@@ -72,6 +82,7 @@ TEST(Gradients, ProductsSumsAndViews) {
 TEST(Gradients, SmallMatrices) {
   check_operation({9, 6}, {9, 12}, [](const Var& a, const Var& b) { return batch_product(a, b, 3); });
   check_operation({9, 6}, {9, 12}, [](const Var& a, const Var& b) { return batch_product_transposed(a, b, 3); });
+  check_operation({35, 6}, {35, 15}, [](const Var& a, const Var& b) { return batch_product(a, b, 3); });
   check_unary({9, 6}, [](const Var& a) { return batch_product_transposed(a, a, 3); });
   check_unary({9, 6}, [](const Var& a) { return batch_transpose(a, 2); });
   check_unary({9, 9}, [](const Var& a) { return stable_matrix(a, 3, 0.1); });
@@ -102,6 +113,10 @@ TEST(Values, MatchArithmeticDoneByHand) {
                 ::testing::Pointwise(::testing::DoubleNear(1e-12), expected));
   };
   expect(tanh(row({-800, 0.5, 800})), {-1, std::tanh(0.5), 1});
+  expect(tanh_of_affine(row({2}), row({0.5, -1}), row({0.25, 3})), {std::tanh(1.25), std::tanh(1.0)});
+  expect(sum_over_rows(tape.constant(Matrix::Constant(3, 2, 2)), row({1, 4}),
+                       [](Index, const Var& own, const Var& shared) { return sum(own * shared); }),
+         {30});
   expect(batch_product(row({1, 2, 3, 4}), row({5, 6, 7, 8}), 2), {19, 22, 43, 50});
   expect(batch_product_transposed(row({1, 2, 3, 4}), row({5, 6, 7, 8}), 2), {17, 23, 39, 53});
   expect(batch_transpose(row({1, 2, 3, 4, 5, 6}), 2), {1, 4, 2, 5, 3, 6});
@@ -113,6 +128,14 @@ TEST(Values, MatchArithmeticDoneByHand) {
   expect(rational_sums(row({3, 4}), row({5, 6}), row({1, 2}), 1), {ratio.real(), ratio.imag()});
   // [[2, i], [i, 1]] has the determinant 3.
   expect(complex_solve(row({2, 0, 0, 1, 0, 1, 1, 0}), row({3, 0, 0, 3, 0, 0, 0, 0}), 2), {1, 0, 0, 2, 0, -1, -1, 0});
+}
+
+TEST(Values, TanhIsExactToRounding) {
+  Tape tape;
+  const Matrix x = Eigen::ArrayXd::LinSpaced(20'001, -3, 3).cube().matrix();
+  const Matrix known = x.unaryExpr([](double one) { return std::tanh(one); });
+  EXPECT_LT((tanh(tape.constant(x)).value() - known).cwiseAbs().maxCoeff(), 1e-15);
+  EXPECT_TRUE(std::isnan(*tanh(tape.constant(Matrix::Constant(1, 1, NAN))).data));
 }
 
 TEST(Values, ProductsMatchEigensForEveryShapeOfTile) {
