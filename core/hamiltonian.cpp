@@ -5,10 +5,9 @@
 #include <cmath>
 #include <utility>
 
-#include <Eigen/Cholesky>
-
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
 
 namespace sdgle {
@@ -19,10 +18,29 @@ namespace {
 constexpr float kTableMargin = 1.0F / 14;
 constexpr std::array<std::size_t, 3> kTableIntervals = {4096, 256, 48};
 
-using MassMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, limits::kVariables, limits::kVariables>;
+constexpr std::size_t kRowOfOneVariable = 4;
 
-constexpr std::size_t whole_vectors(std::size_t count) {
-  return (count + kPointsAtOnce - 1) / kPointsAtOnce * kPointsAtOnce;
+// M, from the row-major M⁻¹ = L Lᵀ.
+void write_mass(const double* inverse_mass, std::size_t m, double* mass) {
+  double factor[limits::kVariables * limits::kVariables];
+  std::copy_n(inverse_mass, m * m, factor);
+  factor_in_place(factor, m, "the mass");
+  // L⁻¹ in place, a column at a time.
+  for (std::size_t i = 0; i < m; ++i) factor[i * m + i] = 1 / factor[i * m + i];
+  for (std::size_t j = 0; j < m; ++j) {
+    for (std::size_t i = j + 1; i < m; ++i) {
+      double total = 0;
+      for (std::size_t k = j; k < i; ++k) total += factor[i * m + k] * factor[k * m + j];
+      factor[i * m + j] = -total * factor[i * m + i];
+    }
+  }
+  for (std::size_t i = 0; i < m; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      double total = 0;
+      for (std::size_t k = i; k < m; ++k) total += factor[k * m + i] * factor[k * m + j];
+      mass[i * m + j] = mass[j * m + i] = total;
+    }
+  }
 }
 
 }  // namespace
@@ -82,14 +100,18 @@ void Hamiltonian::Terms::velocity_to_momentum(PointLanes* v) const {
   unwhiten(v);
 }
 
-Hamiltonian::Hamiltonian(Dynamics dynamics, double time_unit) : dynamics_(std::move(dynamics)), time_unit_(time_unit) {
+Hamiltonian::Hamiltonian(Dynamics dynamics, double time_unit) : dynamics_(std::move(dynamics)) {
   const std::size_t m = dynamics_.space.size();
   if (m == 0 || m > limits::kVariables) fail("a model has 1 to {} CVs, not {}", limits::kVariables, m);
   for (const Variable& variable : dynamics_.space) {
     if (!(variable.span() > 0)) fail("the CV '{}' needs a period or a range with lower < upper", variable.name);
   }
   fields_ = (1 + m) * m * m + m;
-  row_ = m == 1 ? fields_ : whole_vectors(fields_);
+  row_ = m == 1 ? kRowOfOneVariable : whole_vectors(fields_);
+  for (std::size_t field = 0; field + m < fields_; ++field) {
+    const double along = field < m * m ? 1 : length(field / (m * m) - 1);
+    mass_units_.push_back(dynamics_.kT * time_unit / length(field / m % m) * time_unit / length(field % m) * along);
+  }
   if (m <= kTableIntervals.size()) fill_table();
 }
 
@@ -103,20 +125,18 @@ void Hamiltonian::compute(std::size_t count, Wanted wanted, Terms& work, float* 
   dynamics_.inverse_mass(points, masses);
   if (wanted == Wanted::kEverything) dynamics_.free_energy(points, energies);
   for (std::size_t point = 0; point < count; ++point, values += row_) {
-    const double* mass = &masses[point * mass_fields];
+    const double* inverse = &masses[point * mass_fields];
     for (std::size_t field = 0; field < mass_fields; ++field) {
-      const double along = field < m * m ? 1 : length(field / (m * m) - 1);
-      values[field] = static_cast<float>(mass[field] * dynamics_.kT * time_unit_ / length(field / m % m) * time_unit_ /
-                                         length(field % m) * along);
+      values[field] = static_cast<float>(inverse[field] * mass_units_[field]);
     }
     if (wanted != Wanted::kEverything) continue;
     // ∂ ln det M = −tr(M ∂M⁻¹)
-    const auto size = static_cast<Eigen::Index>(m);
-    const Eigen::LLT<MassMatrix> factor(Eigen::Map<const MassMatrix>(mass, size, size));
-    if (factor.info() != Eigen::Success) fail("the mass is not positive definite near q = {:g}", points[point * m]);
+    double mass[limits::kVariables * limits::kVariables];
+    write_mass(inverse, m, mass);
+    const auto entries = [m](const double* matrix) { return Eigen::VectorXd::Map(matrix, m * m); };
     for (std::size_t k = 0; k < m; ++k) {
-      const MassMatrix relative = factor.solve(Eigen::Map<const MassMatrix>(mass + (1 + k) * m * m, size, size));
-      const double slope = energies[point * (1 + m) + 1 + k] / dynamics_.kT - 0.5 * relative.trace();
+      const double trace = entries(mass).dot(entries(inverse + (1 + k) * m * m));
+      const double slope = energies[point * (1 + m) + 1 + k] / dynamics_.kT - 0.5 * trace;
       values[mass_fields + k] = static_cast<float>(slope * length(k));
     }
   }
@@ -174,13 +194,18 @@ bool Hamiltonian::interpolate(const PointLanes* x, Terms& terms) const {
   const float* table = table_[0].data();
   const int* index = base.data();
   if constexpr (Variables == 1) {
-    for (std::size_t field = 0; field < kFields; ++field) {
-      const float* below = table + field;
-      const float* share = weights[1].data();
-      float* lanes = terms.values_[field].data();
-#pragma omp simd
-      for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
-        lanes[lane] = below[index[lane]] + share[lane] * ((below + kFields)[index[lane]] - below[index[lane]]);
+    // Whole rows and a transposition are several times faster than gathers.
+    using Row = Eigen::Array<float, kRowOfOneVariable, 1>;
+    alignas(PointLanes) float rows[kPointsAtOnce][kRowOfOneVariable];
+    for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
+      const Row below = Row::Map(table + index[lane]);
+      Row::Map(rows[lane]) = below + weights[1][lane] * (Row::Map(table + index[lane] + kRowOfOneVariable) - below);
+    }
+    float* fields = terms.values_[0].data();
+#pragma GCC unroll 1
+    for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
+      for (std::size_t field = 0; field < kRowOfOneVariable; ++field) {
+        fields[field * kPointsAtOnce + lane] = rows[lane][field];
       }
     }
   } else {

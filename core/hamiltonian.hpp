@@ -13,6 +13,11 @@ namespace sdgle {
 inline constexpr std::size_t kPointsAtOnce = 16;
 using PointLanes = Eigen::Array<float, kPointsAtOnce, 1>;
 
+/// Rounds up to a multiple of kPointsAtOnce.
+constexpr std::size_t whole_vectors(std::size_t count) {
+  return (count + kPointsAtOnce - 1) / kPointsAtOnce * kPointsAtOnce;
+}
+
 /// The Hamiltonian F(q, p) of a Dynamics, for inner loops: in float, 16 points at once, and from a table for up to
 /// three CVs. Its units keep float accurate whatever the data's: energy is in kT, time in `time_unit`, and a CV's range
 /// or period runs from 0 to 1.
@@ -79,10 +84,10 @@ class Hamiltonian {
   bool interpolate(const PointLanes* x, Terms& terms) const;
 
   Dynamics dynamics_;
-  double time_unit_;
+  std::vector<double> mass_units_;  // what takes each field of the mass to the units here
   std::size_t fields_;
   std::size_t intervals_ = 0;  // of the table, along each CV
-  std::size_t row_ = 0;        // numbers a node: the fields, and for several CVs padding to whole vectors
+  std::size_t row_ = 0;        // numbers a node: the fields, and padding to whole vectors
   std::vector<PointLanes> table_;
 };
 

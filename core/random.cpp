@@ -5,7 +5,6 @@
 #include <cmath>
 #include <numbers>
 
-#include <Eigen/Core>
 #include <Random123/threefry.h>
 
 namespace sdgle {
@@ -23,6 +22,17 @@ inline threefry4x32_ctr_t random_words(std::uint64_t seed, std::uint64_t stream,
 // In (0, 1]. The 31 bits reach 6.6 standard deviations in the Box-Muller transform.
 inline float unit_float(std::uint32_t word) {
   return (static_cast<float>(static_cast<std::int32_t>(word >> 1)) + 0.5F) * 0x1p-31F;
+}
+
+// −2 ln u. With u = 2ᵏ m and m within √½ and √2, ln m = 2 artanh((m − 1) / (m + 1)), whose series is exact in float.
+inline float squared_radius(float u) {
+  const auto bits = std::bit_cast<std::int32_t>(u);
+  const std::int32_t k = (bits - std::bit_cast<std::int32_t>(std::numbers::sqrt2_v<float> / 2)) >> 23;
+  const auto m = std::bit_cast<float>(bits - (k << 23));
+  const float s = (1 - m) / (1 + m);
+  const float s2 = s * s;
+  return s * (4 + s2 * (4.0F / 3 + s2 * (4.0F / 5 + s2 * (4.0F / 7 + s2 * (4.0F / 9))))) -
+         2 * std::numbers::ln2_v<float> * static_cast<float>(k);
 }
 
 // A uniform point of the unit circle. The word gives an angle within ±π/4, where the Taylor series are exact in
@@ -56,28 +66,33 @@ std::size_t Random::below(std::size_t bound) { return bits() % bound; }
 
 void Random::fill_normal(std::span<float> values) {
   constexpr std::size_t kCounters = kNormalsAtOnce / 4;
-  Eigen::Array<float, 2 * kCounters, 1> radius;
-  Eigen::Array<float, 2 * kCounters, 2> block;
+  constexpr std::size_t kPairs = kNormalsAtOnce / 2;
+  alignas(64) std::uint32_t words[kNormalsAtOnce];
+  alignas(64) float squares[kPairs];
+  alignas(64) float last[kNormalsAtOnce];
   const std::uint64_t seed = seed_;
   const std::uint64_t stream = stream_;
   // Aligned, so that the counter's low word never carries within a block.
   counter_ = (counter_ + kCounters - 1) / kCounters * kCounters;
-  for (std::size_t first = 0; first < values.size(); first += block.size(), counter_ += kCounters) {
+  for (std::size_t first = 0; first < values.size(); first += kNormalsAtOnce, counter_ += kCounters) {
     const auto low = static_cast<std::uint32_t>(counter_);
     const auto high = static_cast<std::uint32_t>(counter_ >> 32);
-    float* radii = radius.data();
-    float* x = block.data();
-    float* y = x + 2 * kCounters;
-    for (std::size_t i = 0; i < kCounters; ++i) {
-      const auto words = random_words(seed, stream, low + static_cast<std::uint32_t>(i), high);
-      radii[i] = unit_float(words.v[0]);
-      radii[kCounters + i] = unit_float(words.v[1]);
-      write_direction(words.v[2], x[i], y[i]);
-      write_direction(words.v[3], x[kCounters + i], y[kCounters + i]);
+    for (std::uint32_t i = 0; i < kCounters; ++i) {
+      const auto drawn = random_words(seed, stream, low + i, high);
+      for (std::size_t k = 0; k < 4; ++k) words[k * kCounters + i] = drawn.v[k];
     }
-    radius = (-2 * radius.log()).sqrt();
-    block.colwise() *= radius;
-    std::copy_n(block.data(), std::min<std::size_t>(block.size(), values.size() - first), values.data() + first);
+    for (std::size_t i = 0; i < kPairs; ++i) squares[i] = squared_radius(unit_float(words[i]));
+    const std::size_t left = values.size() - first;
+    float* out = left < kNormalsAtOnce ? last : &values[first];
+    for (std::size_t i = 0; i < kPairs; ++i) {
+      float x = 0;
+      float y = 0;
+      write_direction(words[kPairs + i], x, y);
+      const float radius = std::sqrt(squares[i]);
+      out[i] = radius * x;
+      out[kPairs + i] = radius * y;
+    }
+    if (left < kNormalsAtOnce) std::copy_n(last, left, &values[first]);
   }
 }
 

@@ -28,20 +28,18 @@ Eigen::MatrixXd bath_drift(const Dynamics& dynamics, std::span<const double> poi
   return a;
 }
 
-// For each 16 rows: the columns of E, then those of S that are not zero.
+// For each 16 rows: the columns of E, then those of S that are not zero. Shorter columns are not padded, which spares
+// the cache; the lanes that a load fills from the next column give numbers that nothing reads.
 BathCells::Coefficients exact_columns(const Eigen::MatrixXd& a) {
   const Eigen::MatrixXd e = matrix_exponential(a);
   const Eigen::MatrixXd s = noise_factor(Eigen::MatrixXd::Identity(e.rows(), e.rows()) - e * e.transpose());
   const auto size = static_cast<std::size_t>(a.rows());
-  BathCells::Coefficients columns;
+  std::vector<float> entries;
   const auto append = [&](const Eigen::MatrixXd& matrix, std::size_t first_row, std::size_t rows, std::size_t cols) {
-    for (std::size_t j = 0; j < cols; ++j) {
-      PointLanes& column = columns.emplace_back(PointLanes::Zero());
-      for (std::size_t i = 0; i < rows; ++i) {
-        // Numbers too small to matter would turn into slow subnormal products.
-        const double entry = matrix(first_row + i, j);
-        column[i] = std::abs(entry) < 1e-15 ? 0 : static_cast<float>(entry);
-      }
+    for (std::size_t k = 0; k < rows * cols; ++k) {
+      // Numbers too small to matter would turn into slow subnormal products.
+      const double entry = matrix(first_row + k % rows, k / rows);
+      entries.push_back(std::abs(entry) < 1e-15 ? 0 : static_cast<float>(entry));
     }
   };
   for (std::size_t row = 0; row < size; row += kPointsAtOnce) {
@@ -49,7 +47,8 @@ BathCells::Coefficients exact_columns(const Eigen::MatrixXd& a) {
     append(e, row, rows, size);
     append(s, row, rows, row + rows);
   }
-  columns.shrink_to_fit();
+  BathCells::Coefficients columns(entries.size() / kPointsAtOnce + 2, PointLanes::Zero());
+  std::ranges::copy(entries, columns[0].data());
   return columns;
 }
 
@@ -60,9 +59,7 @@ class ExactBath final : public Bath {
         cells_(dynamics.space,
                [dynamics, step](std::span<const double> q) { return exact_columns(step * bath_drift(dynamics, q)); }) {}
 
-  [[nodiscard]] std::size_t state_size() const override {
-    return (size_ + kPointsAtOnce - 1) / kPointsAtOnce * kPointsAtOnce;
-  }
+  [[nodiscard]] std::size_t state_size() const override { return whole_vectors(size_); }
   [[nodiscard]] std::size_t normals_per_step() const override { return size_; }
 
   void step(const PointLanes* x, std::size_t count, const float* from, const float* normals, float* to) const override {
@@ -70,19 +67,21 @@ class ExactBath final : public Bath {
     const std::size_t stride = state_size();
     const auto cells = cells_.at(x, count);
     for (std::size_t lane = 0; lane < count; ++lane, from += stride, normals += size, to += stride) {
-      const PointLanes* columns = cells[lane];
+      const float* columns = cells[lane]->data();
       for (std::size_t row = 0; row < size; row += kPointsAtOnce) {
         const std::size_t noisy = std::min(size, row + kPointsAtOnce);
+        const std::size_t rows = noisy - row;
+        const auto column = [&](std::size_t j) { return PointLanes::Map(columns + j * rows); };
         PointLanes kept = PointLanes::Zero();
         PointLanes noise = PointLanes::Zero();
 #pragma GCC unroll 4
         for (std::size_t j = 0; j < noisy; ++j) {
-          kept += columns[j] * from[j];
-          noise += columns[size + j] * normals[j];
+          kept += column(j) * from[j];
+          noise += column(size + j) * normals[j];
         }
-        for (std::size_t j = noisy; j < size; ++j) kept += columns[j] * from[j];
+        for (std::size_t j = noisy; j < size; ++j) kept += column(j) * from[j];
         Eigen::Map<PointLanes>(to + row) = kept + noise;
-        columns += size + noisy;
+        columns += (size + noisy) * rows;
       }
     }
   }

@@ -31,14 +31,18 @@ enum PairedRow : std::size_t { kNoiseRows = 0, kRealRows = 3, kImaginaryRows = 7
 
 // Gauss-Jordan elimination. The Hermitian part is negative definite, so no pivot vanishes.
 void invert_definite(Complex* a, std::size_t m) {
+  // Unlike the operator, this does not stop to look for NaN.
+  const auto times = [](Complex x, Complex y) {
+    return Complex(x.real() * y.real() - x.imag() * y.imag(), x.real() * y.imag() + x.imag() * y.real());
+  };
   for (std::size_t p = 0; p < m; ++p) {
     const Complex pivot = std::conj(a[p * m + p]) / std::norm(a[p * m + p]);
     a[p * m + p] = 1;
-    for (std::size_t j = 0; j < m; ++j) a[p * m + j] *= pivot;
+    for (std::size_t j = 0; j < m; ++j) a[p * m + j] = times(a[p * m + j], pivot);
     for (std::size_t i = 0; i < m; ++i) {
       if (i == p) continue;
       const Complex factor = std::exchange(a[i * m + p], 0);
-      for (std::size_t j = 0; j < m; ++j) a[i * m + j] -= factor * a[p * m + j];
+      for (std::size_t j = 0; j < m; ++j) a[i * m + j] -= times(factor, a[p * m + j]);
     }
   }
 }
@@ -103,51 +107,76 @@ class PairedBath final : public Bath {
     const std::span masses = std::span(values).last(count * mass_size);
     dynamics_.memory(points, memories);
     dynamics_.inverse_mass(points, masses);
-    std::fill_n(out, count * size_, PointLanes::Zero());
     for (std::size_t point = 0; point < count; ++point) {
       factor_in_place(&masses[point * mass_size], m_, "the mass");
       write_coefficients(&memories[point * memory_size], &masses[point * mass_size], out + point * size_);
     }
   }
 
+  // The rows of 16 blocks from `first` on. `system` gains their part of Cᵀ R C.
+  void write_blocks(const double* memory, const double* mass_factor, std::size_t first, PointLanes* rows,
+                    Complex* system) const {
+    using Wide = Eigen::Array<double, kPointsAtOnce, 1>;
+    const std::size_t d = dynamics_.memory_size;
+    Wide drift[4];
+    Wide coupling[2 * limits::kVariables];
+    std::fill_n(drift, 4, Wide::Zero());
+    std::fill_n(coupling, 2 * m_, Wide::Zero());
+    for (std::size_t entry = 2 * first; entry < std::min(d, 2 * (first + kPointsAtOnce)); ++entry) {
+      const std::size_t lane = entry / 2 - first;
+      const std::size_t i = entry % 2;
+      for (std::size_t k = 0; k < m_; ++k) coupling[2 * k + i][lane] = step_ * memory[k * d + entry];
+      const double* row = memory + (m_ + entry) * d + entry - i;
+      drift[2 * i][lane] = step_ * row[0];
+      if (entry - i + 1 < d) drift[2 * i + 1][lane] = step_ * row[1];
+    }
+    const auto set = [&](std::size_t row, const Wide& values) { rows[row] = values.cast<float>(); };
+
+    const Wide root = (-2 * drift[0]).sqrt();
+    const Wide mixed = -(drift[1] + drift[2]) / root.max(1e-100);
+    const Wide rest = -2 * drift[3] - mixed * mixed;
+    if (!(rest >= -1e-9 * mixed * mixed && root >= 0).all()) fail("the memory's noise, −(Γ + Γᵀ), is not positive");
+    set(kNoiseRows, root);
+    set(kNoiseRows + 1, mixed);
+    set(kNoiseRows + 2, rest.max(0).sqrt());
+
+    // R is the adjugate of Γ − z over its determinant.
+    Wide re[4] = {drift[3] - kPadePole.real(), -drift[1], -drift[2], drift[0] - kPadePole.real()};
+    Wide im[4];
+    const Wide det_re = re[0] * re[3] - re[1] * re[2] - kPadePole.imag() * kPadePole.imag();
+    const Wide det_im = -kPadePole.imag() * (re[0] + re[3]);
+    const Wide scale = 1 / (det_re * det_re + det_im * det_im);
+    for (std::size_t e = 0; e < 4; ++e) {
+      const double imaginary = e % 3 == 0 ? -kPadePole.imag() : 0;
+      im[e] = (imaginary * det_re - re[e] * det_im) * scale;
+      re[e] = (re[e] * det_re + imaginary * det_im) * scale;
+      set(kRealRows + e, re[e]);
+      set(kImaginaryRows + e, im[e]);
+    }
+
+    for (std::size_t e = 0; e < 2 * m_; ++e) {
+      const std::size_t cv = e / 2;
+      coupling[e] *= mass_factor[cv * m_ + cv];
+      for (std::size_t k = cv + 1; k < m_; ++k) coupling[e] += coupling[2 * k + e % 2] * mass_factor[k * m_ + cv];
+      set(kCouplingRows + e, coupling[e]);
+    }
+    for (std::size_t j = 0; j < m_; ++j) {
+      const auto times_c = [&](const Wide* r) -> Wide { return r[0] * coupling[2 * j] + r[1] * coupling[2 * j + 1]; };
+      const Wide parts[4] = {times_c(re), times_c(re + 2), times_c(im), times_c(im + 2)};
+      for (std::size_t i = 0; i < m_; ++i) {
+        const auto total = [&](const Wide* v) { return (coupling[2 * i] * v[0] + coupling[2 * i + 1] * v[1]).sum(); };
+        system[i * m_ + j] += Complex(total(parts), total(parts + 2));
+      }
+    }
+  }
+
   // After the rows of the blocks come the real and imaginary parts of (Cᵀ R C − z)⁻¹.
   void write_coefficients(const double* memory, const double* mass_factor, PointLanes* out) const {
-    const std::size_t d = dynamics_.memory_size;
     thread_local std::array<Complex, limits::kVariables * limits::kVariables> system;
-    for (std::size_t e = 0; e < m_ * m_; ++e) system[e] = e % (m_ + 1) == 0 ? -kPadePole : 0;
-    for (std::size_t block = 0; block < blocks_; ++block) {
-      const auto set = [&](std::size_t row, double value) {
-        out[block / kPointsAtOnce * rows_ + row][block % kPointsAtOnce] = static_cast<float>(value);
-      };
-      const auto drift = [&](std::size_t i, std::size_t j) {
-        return 2 * block + std::max(i, j) < d ? step_ * memory[(m_ + 2 * block + i) * d + 2 * block + j] : 0;
-      };
-      const double first = std::sqrt(-2 * drift(0, 0));
-      const double mixed = first > 0 ? -(drift(0, 1) + drift(1, 0)) / first : 0;
-      const double rest = -2 * drift(1, 1) - mixed * mixed;
-      if (!(rest >= -1e-9 * mixed * mixed && first >= 0)) fail("the memory's noise, −(Γ + Γᵀ), is not positive");
-      set(kNoiseRows, first);
-      set(kNoiseRows + 1, mixed);
-      set(kNoiseRows + 2, std::sqrt(std::max(rest, 0.0)));
-      Complex r[4] = {drift(1, 1) - kPadePole, -drift(0, 1), -drift(1, 0), drift(0, 0) - kPadePole};
-      const Complex determinant = r[0] * r[3] - r[1] * r[2];
-      for (std::size_t e = 0; e < 4; ++e) {
-        r[e] *= std::conj(determinant) / std::norm(determinant);
-        set(kRealRows + e, r[e].real());
-        set(kImaginaryRows + e, r[e].imag());
-      }
-      std::array<double, 2 * limits::kVariables> c{};
-      for (std::size_t e = 0; e < 2 * m_; ++e) {
-        const std::size_t entry = 2 * block + e % 2;
-        for (std::size_t k = e / 2; k < m_ && entry < d; ++k)
-          c[e] += memory[k * d + entry] * mass_factor[k * m_ + e / 2];
-        set(kCouplingRows + e, c[e] *= step_);
-      }
-      for (std::size_t j = 0; j < m_; ++j) {
-        const Complex upper = r[0] * c[2 * j] + r[1] * c[2 * j + 1];
-        const Complex lower = r[2] * c[2 * j] + r[3] * c[2 * j + 1];
-        for (std::size_t i = 0; i < m_; ++i) system[i * m_ + j] += c[2 * i] * upper + c[2 * i + 1] * lower;
-      }
+    std::fill_n(system.begin(), m_ * m_, 0);
+    for (std::size_t cv = 0; cv < m_; ++cv) system[cv * (m_ + 1)] = -kPadePole;
+    for (std::size_t vector = 0; vector < vectors_; ++vector) {
+      write_blocks(memory, mass_factor, vector * kPointsAtOnce, out + vector * rows_, system.data());
     }
     invert_definite(system.data(), m_);
     float* inverse = out[vectors_ * rows_].data();
