@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include <Eigen/Core>
+
 #include "core/archive.hpp"
 
 namespace sdgle {
@@ -104,15 +106,18 @@ void ChainBatch::update_forces(double fraction) {
   }
 }
 
-void ChainBatch::step(double fraction) {
-  const lanes::Real dt = lanes::splat(chain_.time_step);
-  const lanes::Real half_kick = lanes::splat(0.5 * chain_.time_step / chain_.mass);
-  for (std::size_t bead = 0; bead < chain_.beads; ++bead) {
-    velocities_[bead] += forces_[bead] * half_kick;
-    positions_[bead] += velocities_[bead] * dt;
+// Velocity Verlet, with the half kicks between two steps joined.
+void ChainBatch::advance(std::size_t first, std::size_t end, double per_step) {
+  const auto numbers = [](std::vector<lanes::Vector>& vectors) {
+    return Eigen::ArrayXf::Map(reinterpret_cast<float*>(vectors.data()), 3 * lanes::kCount * vectors.size());
+  };
+  const auto half_kick = static_cast<float>(0.5 * chain_.time_step / chain_.mass);
+  for (std::size_t step = first; step < end; ++step) {
+    numbers(velocities_) += (step == first ? half_kick : 2 * half_kick) * numbers(forces_);
+    numbers(positions_) += static_cast<float>(chain_.time_step) * numbers(velocities_);
+    update_forces(static_cast<double>(step + 1) * per_step);
   }
-  update_forces(fraction);
-  for (std::size_t bead = 0; bead < chain_.beads; ++bead) velocities_[bead] += forces_[bead] * half_kick;
+  numbers(velocities_) += half_kick * numbers(forces_);
 }
 
 void ChainBatch::thermostat() {
@@ -151,9 +156,11 @@ void ChainBatch::run(std::span<WalkerTask> tasks, std::size_t index) {
   const double per_step = 1.0 / static_cast<double>(std::max<std::size_t>(shape.steps(), 1));
   for (std::size_t frame = 0, done = 0; frame < shape.frames; ++frame) {
     record(tasks, frame);
-    for (std::size_t i = 0; i < shape.stride; ++i) {
+    for (const std::size_t end = done + shape.stride; done < end;) {
       if (shape.restrained() && done % kThermostatStride == 0) thermostat();
-      step(static_cast<double>(++done) * per_step);
+      const std::size_t until = std::min(end, (done / kThermostatStride + 1) * kThermostatStride);
+      advance(done, until, per_step);
+      done = until;
     }
   }
 }

@@ -38,7 +38,7 @@ class ChainBatch {
 
   void hold(std::span<const WalkerTask> tasks, std::size_t index);
   void update_forces(double fraction);
-  void step(double fraction);
+  void advance(std::size_t first, std::size_t end, double per_step);
   void thermostat();
   void record(std::span<WalkerTask> tasks, std::size_t frame) const;
 

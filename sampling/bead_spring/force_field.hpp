@@ -20,6 +20,10 @@ struct ChainEnergy {
 class ChainForceField {
  public:
   explicit ChainForceField(const Chain& chain);
+  // Not inline, as the size of the scratch space follows the vector width that the library was built for.
+  ChainForceField(const ChainForceField& other);
+  ChainForceField& operator=(const ChainForceField& other);
+  ~ChainForceField();
 
   void forces(std::span<const lanes::Vector> positions, std::span<lanes::Vector> forces);
 
@@ -27,6 +31,7 @@ class ChainForceField {
   ChainEnergy energy_and_forces(std::span<const lanes::Vector> positions, std::span<lanes::Vector> forces);
 
  private:
+  struct LennardJones;
   struct Bond {
     float stiffness;
     float inverse_square;  // 1 / l₀²
@@ -40,36 +45,25 @@ class ChainForceField {
     std::array<float, 6> energy;
     std::array<float, 5> slope;  // dV / d cos φ
   };
-  // Bonded terms depend on the bond vectors alone, and dihedrals on the normals b_i × b_{i+1} alone, so gradients
-  // are gathered with respect to those and carried back once.
-  struct Link {
-    lanes::Vector bond;
-    lanes::Vector bond_gradient;
-    lanes::Real inverse_length;
-    lanes::Vector normal;
-    lanes::Vector normal_gradient;
-    lanes::Real inverse_normal;
-    lanes::Real cosine;  // of the angle, then of the dihedral, that starts here
-    lanes::Real slope;
-  };
+  struct Link;
+  struct Energies;
 
   template <bool kEnergy>
-  ChainEnergy evaluate(std::span<const lanes::Vector> positions, std::span<lanes::Vector> forces);
+  Energies evaluate(std::span<const lanes::Vector> positions, std::span<lanes::Vector> forces, std::size_t first_lane);
   template <bool kEnergy>
-  lanes::Real add_pairs(std::span<const lanes::Vector> positions, std::span<lanes::Vector> forces);
+  void add_pairs(Energies& energies);
   template <bool kEnergy>
-  lanes::Real add_bonds(std::span<const lanes::Vector> positions);
+  void add_bonds(Energies& energies);
   template <bool kEnergy>
-  lanes::Real add_angles();
+  void add_angles(Energies& energies);
   template <bool kEnergy>
-  lanes::Real add_dihedrals();
+  void add_dihedrals(Energies& energies);
 
   Chain chain_;
   std::vector<Bond> bonds_;
   std::vector<Angle> angles_;
   std::vector<Dihedral> dihedrals_;
-  std::vector<Link> links_;
-  std::vector<lanes::Real> pairs_;  // r², then 1 / r², then force / r
+  std::vector<Link> links_;  // two empty ones follow the last bond
 };
 
 }  // namespace sdgle

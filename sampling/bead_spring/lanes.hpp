@@ -2,9 +2,10 @@
 
 #include <cmath>
 #include <cstddef>
+#include <cstring>
 #include <initializer_list>
 
-#ifdef __AVX512F__
+#ifdef __AVX__
 #include <immintrin.h>
 #endif
 
@@ -15,63 +16,103 @@ inline constexpr std::size_t kCount = 16;
 
 using Real = float __attribute__((vector_size(kCount * sizeof(float))));
 
-inline Real splat(double x) { return Real{} + static_cast<float>(x); }
-inline Real max(Real a, Real b) { return a > b ? a : b; }
+/// As many lanes as one register holds. Inner loops go through the parts in turn, since compilers split the comparisons
+/// of a wider vector into scalars, and keep it in memory.
+#if defined(__AVX512F__)
+using Part = Real;
+#elif defined(__AVX__)
+using Part = float __attribute__((vector_size(32)));
+#else
+using Part = float __attribute__((vector_size(16)));
+#endif
 
-#ifdef __AVX512F__
-// The 14-bit estimates and one Newton step: as exact as a float, at a third of the cost of a division.
-inline Real inverse(Real x) {
-  const Real y = _mm512_rcp14_ps(x);
+inline constexpr std::size_t kInPart = sizeof(Part) / sizeof(float);
+
+inline Part part_of(const Real& whole, std::size_t first_lane) {
+  Part part;
+  std::memcpy(&part, reinterpret_cast<const float*>(&whole) + first_lane, sizeof part);
+  return part;
+}
+
+inline void set_part(Real& whole, std::size_t first_lane, Part part) {
+  std::memcpy(reinterpret_cast<float*>(&whole) + first_lane, &part, sizeof part);
+}
+
+template <class Lanes = Real>
+Lanes splat(double x) {
+  return Lanes{} + static_cast<float>(x);
+}
+
+template <class Lanes>
+Lanes max(Lanes a, Lanes b) {
+  return a > b ? a : b;
+}
+
+template <class Lanes>
+Lanes inverse(Lanes x) {
+  return 1.0F / x;
+}
+
+template <class Lanes>
+Lanes inverse_root(Lanes x) {
+  for (std::size_t lane = 0; lane < sizeof x / sizeof(float); ++lane) x[lane] = std::sqrt(x[lane]);
+  return 1.0F / x;
+}
+
+// The processor's estimate and one Newton step: about as exact as a float, and faster than a division.
+#if defined(__AVX512F__)
+inline Part inverse(Part x) {
+  const Part y = _mm512_rcp14_ps(x);
   return y * (2.0F - x * y);
 }
 
-inline Real inverse_root(Real x) {
-  const Real y = _mm512_rsqrt14_ps(x);
+inline Part inverse_root(Part x) {
+  const Part y = _mm512_rsqrt14_ps(x);
   return y * (1.5F - 0.5F * x * y * y);
 }
-#else
-inline Real inverse(Real x) { return 1.0F / x; }
-
-inline Real inverse_root(Real x) {
-  for (std::size_t lane = 0; lane < kCount; ++lane) x[lane] = std::sqrt(x[lane]);
-  return 1.0F / x;
+#elif defined(__AVX__)
+inline Part inverse_root(Part x) {
+  const Part y = _mm256_rsqrt_ps(x);
+  return y * (1.5F - 0.5F * x * y * y);
 }
 #endif
 
 /// Abramowitz and Stegun 4.4.46, good to 2e-8.
-inline Real arc_cosine(Real cosine) {
-  const Real x = max(cosine, -cosine);
-  Real series = splat(-0.0012624911);
+template <class Lanes>
+Lanes arc_cosine(Lanes cosine) {
+  const Lanes x = max(cosine, -cosine);
+  Lanes series = splat<Lanes>(-0.0012624911);
   for (const float next :
        {0.0066700901F, -0.0170881256F, 0.0308918810F, -0.0501743046F, 0.0889789874F, -0.2145988016F, 1.5707963050F}) {
     series = series * x + next;
   }
-  const Real gap = max(1.0F - x, splat(1e-12));
-  const Real acute = series * gap * inverse_root(gap);
+  const Lanes gap = max(1.0F - x, splat<Lanes>(1e-12));
+  const Lanes acute = series * gap * inverse_root(gap);
   return cosine < 0 ? 3.14159265F - acute : acute;
 }
 
-struct Vector {
-  Real x{};
-  Real y{};
-  Real z{};
+template <class Lanes>
+struct VectorOf {
+  Lanes x{};
+  Lanes y{};
+  Lanes z{};
 
-  Vector() = default;
-  Vector(Real x_part, Real y_part, Real z_part) : x(x_part), y(y_part), z(z_part) {}
+  VectorOf() = default;
+  VectorOf(Lanes x_part, Lanes y_part, Lanes z_part) : x(x_part), y(y_part), z(z_part) {}
   // By member: GCC copies a whole struct in half-width pieces, and a full-width load of those stalls.
-  Vector(const Vector& other) : x(other.x), y(other.y), z(other.z) {}
-  Vector& operator=(const Vector& other) {
+  VectorOf(const VectorOf& other) : x(other.x), y(other.y), z(other.z) {}
+  VectorOf& operator=(const VectorOf& other) {
     x = other.x;
     y = other.y;
     z = other.z;
     return *this;
   }
 
-  Vector operator+(const Vector& other) const { return {x + other.x, y + other.y, z + other.z}; }
-  Vector operator-(const Vector& other) const { return {x - other.x, y - other.y, z - other.z}; }
-  Vector operator*(Real factor) const { return {x * factor, y * factor, z * factor}; }
-  void operator+=(const Vector& other) { *this = *this + other; }
-  void operator-=(const Vector& other) { *this = *this - other; }
+  VectorOf operator+(const VectorOf& other) const { return {x + other.x, y + other.y, z + other.z}; }
+  VectorOf operator-(const VectorOf& other) const { return {x - other.x, y - other.y, z - other.z}; }
+  VectorOf operator*(Lanes factor) const { return {x * factor, y * factor, z * factor}; }
+  void operator+=(const VectorOf& other) { *this = *this + other; }
+  void operator-=(const VectorOf& other) { *this = *this - other; }
 
   void read_lane(std::size_t lane, const float* xyz) {
     x[lane] = xyz[0];
@@ -86,7 +127,12 @@ struct Vector {
   }
 };
 
-inline Real dot(const Vector& a, const Vector& b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+using Vector = VectorOf<Real>;
+
+template <class Lanes = Real>
+Lanes dot(const VectorOf<Lanes>& a, const VectorOf<Lanes>& b) {
+  return a.x * b.x + a.y * b.y + a.z * b.z;
+}
 
 inline Vector cross(const Vector& a, const Vector& b) {
   return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};

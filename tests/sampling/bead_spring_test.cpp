@@ -64,20 +64,23 @@ TEST(BeadSpring, GuardedForcesAreTheEnergysGradient) {
   }
 }
 
+// A few chains make most of the error, so it takes many to know its size to a tenth.
 TEST(BeadSpring, ConservesEnergy) {
   const BeadSpringEngine engine(paper_chain());
-  std::vector<WalkerTask> tasks(16);
+  std::vector<WalkerTask> tasks(192);
   for (std::size_t i = 0; i < tasks.size(); ++i) tasks[i] = {engine.start(i), {thermostat_run(1, 10'000, 100 + i)}};
-  engine.run_batch(tasks);
+  execute_on_threads(engine, tasks);
   std::vector<double> before;
   before.reserve(tasks.size());
   for (WalkerTask& task : tasks) {
     before.push_back(engine.energy(task.state));
     task.runs = {{100, 200}};
   }
-  engine.run_batch(tasks);
+  execute_on_threads(engine, tasks);
   double squares = 0;
-  for (std::size_t i = 0; i < tasks.size(); ++i) squares += std::pow(engine.energy(tasks[i].state) - before[i], 2) / 16;
+  for (std::size_t i = 0; i < tasks.size(); ++i) {
+    squares += std::pow(engine.energy(tasks[i].state) - before[i], 2) / static_cast<double>(tasks.size());
+  }
   // After 20,000 steps, against a canonical standard deviation of 6 kT.
   EXPECT_LT(std::sqrt(squares), 0.2);
 }

@@ -110,6 +110,17 @@ TEST(SamplingFolder, RefusesToMixRunsAndKeepsWhatItHas) {
   EXPECT_THAT(refusal_of([&] { sample_well(folder.path, 4); }), testing::HasSubstr("round 1 is neither in"));
 }
 
+// The files are never written again. New walkers would not come within 0.01 of the old ones' forces.
+TEST(SamplingFolder, VersionOneGoesOnWithItsWalkers) {
+  const SamplingScratch stored;
+  const SamplingScratch fresh;
+  std::filesystem::copy(SDGLE_SOURCE_DIR "/tests/data/sampling_v1", stored.path);
+  const Dataset resumed = sample_well(stored.path, 3);
+  const Dataset unbroken = sample_well(fresh.path, 3);
+  ASSERT_EQ(resumed.forces.size(), 9U);
+  for (std::size_t i = 6; i < 9; ++i) EXPECT_NEAR(resumed.forces[i].force[0], unbroken.forces[i].force[0], 0.01);
+}
+
 // The file is never written again.
 TEST(DatasetFile, VersionOneOpensWhole) {
   const Dataset data = load_dataset(SDGLE_SOURCE_DIR "/tests/data/samples_v1.dataset");
