@@ -87,35 +87,46 @@ void Anchors::move_to_means(const Segment& sample) {
 }
 
 void Anchors::assign(const float* positions, std::size_t stride, std::span<std::int32_t> owners) const {
-  constexpr std::size_t kRun = 256;
+  constexpr std::size_t kRun = 64;
+  using Run = Eigen::Array<float, kRun, 1>;
   const std::size_t m = space_.size();
-  Eigen::Array<float, Eigen::Dynamic, 1, 0, kRun> nearest;
-  Eigen::Array<float, Eigen::Dynamic, 1, 0, kRun> square;
+  // A periodic CV is measured in turns, and any other in its spread.
+  std::vector<float> scales(m);
+  std::vector<float> turn_squares(m);
+  for (std::size_t cv = 0; cv < m; ++cv) {
+    scales[cv] = static_cast<float>(space_[cv].periodic() ? 1 / space_[cv].period : metric_[cv]);
+    turn_squares[cv] = static_cast<float>(std::pow(metric_[cv] * space_[cv].period, 2));
+  }
+  const std::vector<float> middle(centres_.begin(), centres_.begin() + static_cast<std::ptrdiff_t>(m));
+  std::vector<float> centres(centres_.size());
+  for (std::size_t e = 0; e < centres.size(); ++e) {
+    centres[e] = static_cast<float>(centres_[e] - middle[e % m]) * scales[e % m];
+  }
+  std::vector<Run> points(m, Run::Zero());
   for (std::size_t first = 0; first < owners.size(); first += kRun) {
     const auto length = static_cast<Eigen::Index>(std::min(kRun, owners.size() - first));
-    nearest.setConstant(length, std::numeric_limits<float>::max());
-    std::int32_t* owner = &owners[first];
-    std::fill_n(owner, length, 0);
-    for (std::size_t anchor = 0; anchor < size(); ++anchor) {
-      square.setZero(length);
+    for (std::size_t cv = 0; cv < m; ++cv) {
+      points[cv].head(length) =
+          (Eigen::ArrayXf::Map(positions + cv * stride + first, length) - middle[cv]) * scales[cv];
+    }
+    Run nearest = Run::Constant(std::numeric_limits<float>::max());
+    std::int32_t owner[kRun] = {};
+    std::int32_t anchor = 0;
+    for (std::size_t at = 0; at < centres.size(); at += m, ++anchor) {
+      Run square = Run::Zero();
       for (std::size_t cv = 0; cv < m; ++cv) {
-        const auto offset = Eigen::Map<const Eigen::ArrayXf>(positions + cv * stride + first, length) -
-                            static_cast<float>(centres_[anchor * m + cv]);
-        if (space_[cv].periodic()) {
-          const auto turns = offset * static_cast<float>(1 / space_[cv].period);
-          square += ((turns - turns.rint()) * static_cast<float>(metric_[cv] * space_[cv].period)).square();
+        const Run offset = points[cv] - centres[at + cv];
+        if (turn_squares[cv] > 0) {
+          square += turn_squares[cv] * (offset - offset.rint()).square();
         } else {
-          square += (offset * static_cast<float>(metric_[cv])).square();
+          square += offset.square();
         }
       }
-      const float* here = square.data();
-      const float* best = nearest.data();
 #pragma omp simd
-      for (Eigen::Index k = 0; k < length; ++k) {
-        owner[k] = here[k] < best[k] ? static_cast<std::int32_t>(anchor) : owner[k];
-      }
+      for (Eigen::Index k = 0; k < Run::SizeAtCompileTime; ++k) owner[k] = square[k] < nearest[k] ? anchor : owner[k];
       nearest = nearest.min(square);
     }
+    std::copy_n(owner, length, &owners[first]);
   }
 }
 

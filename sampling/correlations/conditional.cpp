@@ -15,8 +15,12 @@ namespace {
 // Blocks are dealt to the folds in turn. Each fold has its own sums, so their order is that of the data.
 constexpr std::size_t kFolds = 8;
 constexpr std::size_t kLongestBlock = 16384;  // origins; their signals fit the second-level cache
-constexpr std::size_t kTileVectors = 8;
-constexpr std::size_t kLagTile = kTileVectors * kPointsAtOnce;
+// The sums of a tile fill half of the vector registers.
+#ifdef __AVX512F__
+constexpr std::size_t kSumsInTile = 256;
+#else
+constexpr std::size_t kSumsInTile = 64;
+#endif
 
 struct OriginBlock {
   const Segment* segment;
@@ -48,10 +52,12 @@ std::vector<OriginBlock> cut_into_blocks(const Trajectories& data, const Correla
 template <std::size_t Columns>
 void add_lag_tile(const float* signal, const float* velocities, std::size_t velocity_stride,
                   std::span<const std::uint32_t> origins, double* sums, std::size_t lags, std::size_t count) {
+  constexpr std::size_t kLagTile = kSumsInTile / Columns;
+  constexpr std::size_t kTileVectors = kLagTile / kPointsAtOnce;
   PointLanes tile[Columns][kTileVectors];
   for (auto& column : tile) std::fill_n(column, kTileVectors, PointLanes::Zero());
   for (const std::uint32_t origin : origins) {
-#pragma GCC unroll 8
+#pragma GCC unroll 16
     for (std::size_t part = 0; part < kTileVectors; ++part) {
       const PointLanes later = Eigen::Map<const PointLanes>(signal + origin + part * kPointsAtOnce);
       for (std::size_t j = 0; j < Columns; ++j) tile[j][part] += later * velocities[j * velocity_stride + origin];
@@ -73,7 +79,7 @@ class BlockSignals {
       : hamiltonian_(hamiltonian),
         anchors_(anchors),
         m_(m),
-        row_(kLongestBlock + lags + kLagTile),
+        row_(kLongestBlock + lags + kSumsInTile),
         terms_(m),
         lanes_(2 * m),
         positions_(m * row_),
@@ -89,10 +95,17 @@ class BlockSignals {
     PointLanes* p = x + m_;
     for (std::size_t first = 0; first < frames_; first += kPointsAtOnce) {
       for (std::size_t cv = 0; cv < m_; ++cv) {
-        for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
-          const std::size_t frame = (block.first + std::min(first + lane, frames_ - 1)) * options.stride;
-          x[cv][lane] = block.segment->q(cv)[frame];
-          p[cv][lane] = block.segment->v(cv)[frame];
+        const float* q = &block.segment->q(cv)[(block.first + first) * options.stride];
+        const float* v = &block.segment->v(cv)[(block.first + first) * options.stride];
+        if (options.stride == 1 && first + kPointsAtOnce <= frames_) {
+          x[cv] = PointLanes::Map(q);
+          p[cv] = PointLanes::Map(v);
+        } else {
+          for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
+            const std::size_t frame = std::min(lane, frames_ - 1 - first) * options.stride;
+            x[cv][lane] = q[frame];
+            p[cv][lane] = v[frame];
+          }
         }
         Eigen::Map<PointLanes>(positions_.data() + cv * row_ + first) = x[cv];
         x[cv] = (x[cv] - static_cast<float>(hamiltonian_.origin(cv))) * static_cast<float>(1 / hamiltonian_.length(cv));
@@ -120,14 +133,19 @@ class BlockSignals {
     }
   }
 
+  // In stretches whose signal fits the first-level cache, as far as each anchor then still has many origins.
   void add_to(Correlations& result) {
-    sort_origins();
-    for (std::size_t anchor = 0, begin = 0; anchor < anchors_.size(); begin = ends_[anchor++]) {
-      const std::span origins(sorted_.data() + begin, ends_[anchor] - begin);
-      if (origins.empty()) continue;
-      result.origins[anchor] += static_cast<double>(origins.size());
-      add_lags(anchor, origins, result);
-      if (!result.taps.empty()) add_history(anchor, origins, result);
+    const std::size_t stretch = std::max<std::size_t>(2048, 80 * anchors_.size());
+    for (std::size_t first = 0; first < origins_; first += stretch) {
+      sort_origins(first, std::min(first + stretch, origins_));
+      for (std::size_t row = 0; row < Correlations::kSignals * m_; ++row) {
+        for (std::size_t anchor = 0; anchor < anchors_.size(); ++anchor) add_lags(anchor, row, result);
+      }
+      for (std::size_t anchor = 0; anchor < anchors_.size(); ++anchor) {
+        const std::span origins = origins_of(anchor);
+        result.origins[anchor] += static_cast<double>(origins.size());
+        if (!origins.empty() && !result.taps.empty()) add_history(anchor, origins, result);
+      }
     }
   }
 
@@ -136,22 +154,28 @@ class BlockSignals {
     Eigen::Map<PointLanes>(signals_.data() + (signal * m_ + cv) * row_ + first) = values;
   }
 
-  void sort_origins() {
+  void sort_origins(std::uint32_t first, std::uint32_t end) {
+    std::uint32_t* ends = ends_.data();
+    const std::int32_t* owners = owners_.data();
     std::fill(ends_.begin(), ends_.end(), 0);
-    for (std::size_t origin = 0; origin < origins_; ++origin) ++ends_[owners_[origin] + 1];
+    for (std::uint32_t origin = first; origin < end; ++origin) ++ends[owners[origin] + 1];
     std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
-    for (std::uint32_t origin = 0; origin < origins_; ++origin) sorted_[ends_[owners_[origin]]++] = origin;
+    for (std::uint32_t origin = first; origin < end; ++origin) sorted_[ends[owners[origin]]++] = origin;
   }
 
-  void add_lags(std::size_t anchor, std::span<const std::uint32_t> origins, Correlations& result) const {
-    for (std::size_t row = 0; row < Correlations::kSignals * m_; ++row) {
-      for (std::size_t j = 0; j < m_; j += 2) {
-        const auto add = j + 1 < m_ ? add_lag_tile<2> : add_lag_tile<1>;
-        double* sums = &result.sums[result.index(anchor, row / m_, row % m_, j)];
-        for (std::size_t lag = 0; lag < result.lags; lag += kLagTile) {
-          add(&signals_[row * row_ + lag], &signals_[j * row_], row_, origins, sums + lag, result.lags,
-              std::min(kLagTile, result.lags - lag));
-        }
+  [[nodiscard]] std::span<const std::uint32_t> origins_of(std::size_t anchor) const {
+    return {sorted_.data() + (anchor == 0 ? 0 : ends_[anchor - 1]), sorted_.data() + ends_[anchor]};
+  }
+
+  void add_lags(std::size_t anchor, std::size_t row, Correlations& result) const {
+    const std::span origins = origins_of(anchor);
+    for (std::size_t j = 0; j < m_ && !origins.empty(); j += 2) {
+      const auto add = j + 1 < m_ ? add_lag_tile<2> : add_lag_tile<1>;
+      const std::size_t tile = j + 1 < m_ ? kSumsInTile / 2 : kSumsInTile;
+      double* sums = &result.sums[result.index(anchor, row / m_, row % m_, j)];
+      for (std::size_t lag = 0; lag < result.lags; lag += tile) {
+        add(&signals_[row * row_ + lag], &signals_[j * row_], row_, origins, sums + lag, result.lags,
+            std::min(tile, result.lags - lag));
       }
     }
   }

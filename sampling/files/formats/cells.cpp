@@ -1,6 +1,8 @@
 #include "sampling/files/formats/cells.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 #include <string>
 
 #include <fast_float/fast_float.h>
@@ -41,6 +43,9 @@ inline const char* parse_plain_row(const char* at, const char* last, const Diale
   const auto is_padding = [&](char character) { return character == ' ' || (character == '\t' && delimiter != '\t'); };
   for (std::size_t column = 0; column < kept.size(); ++column) {
     const char* const previous_end = at;
+    // Without branches at first, as a blank often stands in for the sign.
+    at += *at == ' ';
+    at += *at == ' ';
     while (is_padding(*at)) ++at;
     if (column > 0 && delimiter == ' ' && at == previous_end) return nullptr;
     if (column > 0 && delimiter != ' ') {
@@ -49,10 +54,14 @@ inline const char* parse_plain_row(const char* at, const char* last, const Diale
     }
     const char* const first = at;
     if (kept[column] != 0) {
+      // The sign is taken without a branch, which would be mispredicted for every other number.
+      const std::uint64_t negative = *first == '-';
+      const char* const digits = first + negative;
       double value = 0;
-      at = parse_number_at(first, last, dialect.decimal_mark, value);
-      if (!is_usable(value)) return nullptr;
-      numbers.push_back(value);
+      if (*digits == '-') return nullptr;
+      at = parse_number_at(digits, last, dialect.decimal_mark, value);
+      if (at == digits || !is_usable(value)) return nullptr;
+      numbers.push_back(std::bit_cast<double>(std::bit_cast<std::uint64_t>(value) | negative << 63));
     } else {
       // Blanks, quotes, comment marks and brackets all come before * in ASCII.
       while (*at >= '*' && *at != delimiter && *at != '@') ++at;
@@ -133,8 +142,8 @@ bool resembles_a_number(std::string_view cell) {
   return count("0123456789") > 0 && count("0123456789.,'+-()% eE") == cell.size() && count("-") < 2;
 }
 
-std::size_t parse_plain_rows(std::string_view& text, const Dialect& dialect, std::span<const char> kept,
-                             std::vector<double>& numbers) {
+[[gnu::flatten]] std::size_t parse_plain_rows(std::string_view& text, const Dialect& dialect,
+                                              std::span<const char> kept, std::vector<double>& numbers) {
   std::size_t rows = 0;
   for (; !text.empty() && !dialect.vectors; ++rows) {
     const std::size_t before = numbers.size();
