@@ -31,7 +31,7 @@ struct FitPlan {
 /// What the stages of one fit share.
 struct FitJob {
   /// The generator's streams.
-  enum Stream : std::uint64_t { kAnchors, kOccupancy, kFreeEnergy, kMass, kMemory, kRefinement };
+  enum Stream : std::uint64_t { kAnchors, kOccupancy, kFreeEnergy, kMass, kMemory, kRefinement, kDescent };
 
   const Trajectories& data;
   std::span<const ForceSample> forces;  ///< Empty for equilibrium trajectories.

@@ -7,6 +7,7 @@
 #include "core/progress.hpp"
 #include "models/response_loss.hpp"
 #include "models/response_start.hpp"
+#include "pipeline/fitting/descent.hpp"
 #include "pipeline/fitting/job.hpp"
 #include "pipeline/fitting/refinement.hpp"
 
@@ -39,12 +40,11 @@ class ResponseFit {
         points_(job.plan.lags, job.plan.scales.ringing / job.plan.spacing,
                 job.plan.scales.top_frequency * job.plan.spacing, job.options.memory == MemoryKind::kConstant),
         random_(job.random(FitJob::kMemory)),
-        unit_steps_(job.options.steps > 0 ? job.options.steps : std::max<std::size_t>(50, job.scaled(1000))) {
-    const SplitCorrelations split =
-        conditional_correlations(job.data, model_.dynamics(), job.anchors, job.correlation_options());
-    training_ = transformed(split.training);
-    held_out_ = transformed(split.held_out);
-    const Correlations whole = split.whole();
+        unit_steps_(job.options.steps > 0 ? job.options.steps : std::max<std::size_t>(50, job.scaled(1000))),
+        split_(conditional_correlations(job.data, model_.dynamics(), job.anchors, job.correlation_options())) {
+    training_ = transformed(split_.training);
+    held_out_ = transformed(split_.held_out);
+    const Correlations whole = split_.whole();
     whole_ = transformed(whole);
     origins_ = Eigen::Map<const Eigen::ArrayXd>(whole.origins.data(), std::ssize(whole.origins));
   }
@@ -62,7 +62,8 @@ class ResponseFit {
       Refined other = finish(*smaller);
       if (other.distance <= Refined::kAsGood * best.distance) best = std::move(other);
     }
-    return best.memory;
+    model_.memory = best.memory;
+    return descend(job_, model_, split_, *whole_);
   }
 
  private:
@@ -125,10 +126,10 @@ class ResponseFit {
     if (job_.options.memory == MemoryKind::kConstant) return constant;
     const Trial dependent = with_state_dependence(constant.memory);
     if (dependent.loss() > constant.loss() / 2) constant = trial(constant.memory, unit_steps_, kSearchRate / 2);
+    const double least_gain = noise(dependent);
     note(fmt::format("memory: {} features miss held-out data by {:.4f}, or {:.4f} if constant; its noise is {:.4f}",
-                     features, std::sqrt(dependent.loss()), std::sqrt(constant.loss()),
-                     2 * std::sqrt(noise(dependent))));
-    return clearly_better(dependent, constant, noise(dependent)) ? dependent : constant;
+                     features, std::sqrt(dependent.loss()), std::sqrt(constant.loss()), 2 * std::sqrt(least_gain)));
+    return clearly_better(dependent, constant, least_gain) ? dependent : constant;
   }
 
   // An anchor that free runs only rush through, as they fall from a steep wall, is far from any equilibrium. No memory
@@ -195,6 +196,7 @@ class ResponseFit {
   LaplacePoints points_;
   Random random_;
   std::size_t unit_steps_;
+  SplitCorrelations split_;
   int trials_ = 0;
   std::vector<Trial> sizes_;  // the best of each size that was tried
   SharedResponses training_;
