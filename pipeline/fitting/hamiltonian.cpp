@@ -4,6 +4,7 @@
 #include "models/free_energy.hpp"
 #include "models/mass.hpp"
 #include "pipeline/fitting/job.hpp"
+#include "sampling/correlations/denoised_histogram.hpp"
 #include "sampling/correlations/occupancy.hpp"
 
 namespace sdgle {
@@ -16,10 +17,11 @@ nn::TrainOptions schedule_for(const FitJob& job, double most_steps, double indep
       .steps = std::max<std::size_t>(300, job.scaled(most_steps * share)), .batch_size = 256, .rate = {1e-2, 1e-5, 2}};
 }
 
-Network fit_free_energy(FitJob& job, const Model& model, const Occupancy& occupancy) {
+Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
   const std::uint64_t seed = job.random(FitJob::kFreeEnergy).bits();
   Network network = make_free_energy(model.space, seed);
   const bool by_density = job.at_equilibrium();
+  if (by_density && model.space.size() == 1) occupancy.share = denoised_histogram(job.data, occupancy.size());
   network.weights = job.checkpoint.train("fitting the free energy",
                                          by_density ? density_loss(network, model.space, occupancy)
                                                     : force_loss(network, model.space, model.kT, job.forces),
