@@ -1,16 +1,14 @@
 """LAMMPS on one chain of the polymer, and GROMACS on alanine dipeptide in water."""
 
-import ctypes
 import json
 import re
+import statistics
 import subprocess
-import sys
 from pathlib import Path
 
-import lammps
 import numpy as np
 
-from . import median_seconds, require_same
+from . import require_same
 
 CHAIN = """
     pair_style lj/cut 10
@@ -31,6 +29,14 @@ CHAIN = """
     timestep 0.002
     fix move all nve
 """
+# A cool start keeps the bonds short of the length at which LAMMPS gives up.
+RUNS = """
+    run 0
+    write_dump all custom forces fx fy fz modify format float %.12g
+    minimize 0 0 20 200
+    timer loop
+"""
+STEPS = 50_000
 
 
 def lammps_step(root: Path, folder: Path) -> float:
@@ -48,14 +54,12 @@ def lammps_step(root: Path, folder: Path) -> float:
     for name, rows in sections.items():
         text += f"\n{name}\n\n" + "".join(f"{i + 1} {' '.join(map(str, row))}\n" for i, row in enumerate(rows))
     (folder / "chain.data").write_text(text)
-    for library in Path(sys.prefix, "lib").glob("libmpi.so.12"):  # of the mpich wheel
-        ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
-    md = lammps.lammps(cmdargs=["-screen", "none", "-log", "none"])
-    md.commands_string(f"atom_style molecular\natom_modify sort 0 0\nread_data {folder / 'chain.data'}\n{CHAIN}\nrun 0")
-    require_same("the chain's forces", known["forces"], np.array(md.numpy.extract_atom("f")[:16]), 1e-6)
-    # A cool start keeps the bonds short of the length at which LAMMPS gives up.
-    md.commands_string("minimize 0 0 20 200\ntimer off")
-    return median_seconds(lambda: md.command("run 50000 post no"), 50_000)
+    start = "atom_style molecular\natom_modify sort 0 0\nread_data chain.data"
+    (folder / "in.chain").write_text(start + CHAIN + RUNS + f"run {STEPS} post no\n" * 6)
+    log = subprocess.check_output(["lmp", "-in", "in.chain"], cwd=folder, text=True)
+    require_same("the chain's forces", known["forces"], np.loadtxt(folder / "forces", skiprows=9), 1e-6)
+    seconds = re.findall(rf"Loop time of (\S+) on 1 procs for {STEPS} steps", log)[1:]
+    return statistics.median(map(float, seconds)) / STEPS
 
 
 def gromacs_speed(root: Path, folder: Path) -> float:

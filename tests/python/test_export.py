@@ -1,7 +1,6 @@
-import ctypes
 import json
-import sys
-from pathlib import Path
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -74,39 +73,41 @@ def test_what_a_format_cannot_hold_is_refused(two_cvs, tmp_path):
     assert not (tmp_path / "A").exists()
 
 
+def has_fix_gle():
+    return shutil.which("lmp") and "gle" in subprocess.check_output(["lmp", "-h"], text=True).split()
+
+
+@pytest.mark.skipif(not has_fix_gle(), reason="needs an lmp with fix gle, such as conda-forge's")
 def test_lammps_gives_the_models_velocity_correlation(oscillator, tmp_path):
-    lammps = pytest.importorskip("lammps")
-    for library in Path(sys.prefix, "lib").glob("libmpi.so.12"):  # of the mpich wheel
-        ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
     advice = oscillator.export(tmp_path / "A", "lammps-gle")
     mass = float(advice.split("mass ")[1].split()[0])
-    md = lammps.lammps(cmdargs=["-screen", "none", "-log", "none"])
-    md.commands_string(f"""
+    run = oscillator.simulate(time=80, replicas=1200, every=0.2, seed=2)
+    visited = run.positions[:, ::40, 0].ravel().astype(float)
+    powers = np.polyfit(visited, oscillator.force(visited)[:, 0], 5)[::-1]
+    # LAMMPS gets the force as a polynomial, held constant beyond the range that it was fitted to.
+    low, high = visited.min(), visited.max()
+    lines = f"variable c@ atom @+({low}-@)*(@<{low})+({high}-@)*(@>{high})\nvariable f@ atom "
+    lines += "+".join(f"({factor:.9f})" + "*v_c@" * power for power, factor in enumerate(powers))
+    variables = "\n".join(lines.replace("@", axis) for axis in "xyz")
+    (tmp_path / "in.lammps").write_text(f"""
         units lj
-        atom_modify map yes sort 0 0
         region box block -50 50 -50 50 -50 50
         create_box 1 box
         create_atoms 1 random 400 1 NULL
         set atom * x 0 y 0 z 0
         mass 1 {mass}
         timestep 0.025
-        fix bath all gle {oscillator.features} {oscillator.kT} {oscillator.kT} 7 {tmp_path / "A"}
-        fix well all external pf/callback 1 1
+        fix bath all gle {oscillator.features} {oscillator.kT} {oscillator.kT} 7 A
+        {variables}
+        fix well all addforce v_fx v_fy v_fz
+        run 2000
+        dump frames all custom 8 velocities vx vy vz
+        dump_modify frames sort id header no
+        run {399 * 8}
     """)
-    grid = np.linspace(-8, 8, 4001)
-    forces = oscillator.force(grid)[:, 0]
-
-    def push(_caller, _step, _count, _tags, positions, force):
-        force[:] = np.interp(positions, grid, forces)
-
-    md.set_fix_external_callback("well", push, None)
-    md.command("run 2000")
-    frames = []
-    for _ in range(400):
-        md.command("run 8 pre no post no")
-        frames.append(md.numpy.extract_atom("v")[:400].ravel().copy())
-    theirs = np.transpose(frames)
-    ours = oscillator.simulate(time=80, replicas=1200, every=0.2, seed=2).velocities[..., 0]
+    subprocess.run(["lmp", "-in", "in.lammps"], cwd=tmp_path, check=True)
+    theirs = np.loadtxt(tmp_path / "velocities").reshape(400, -1).T
+    ours = run.velocities[..., 0]
     for lag in (0, 3, 8, 15, 30):
         each = [np.mean(v[:, lag:] * v[:, : 400 - lag], axis=1) for v in (theirs, ours)]
         error = np.sqrt(sum(values.var() / len(values) for values in each))
