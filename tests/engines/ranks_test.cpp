@@ -24,6 +24,7 @@ class MpiRanks : public ::testing::Test {
                                     {"OMPI_MCA_pml", "ob1"},
                                     {"OMPI_MCA_btl", "self,vader"},
                                     {"OMPI_MCA_oob_tcp_if_include", "lo"},
+                                    {"LSAN_OPTIONS", "detect_leaks=0"},  // Open MPI's plug-ins leak
                                     {"OMP_NUM_THREADS", "1"}}};
     if (ranks > 1) call.arguments = {SDGLE_MPIEXEC, "-n", std::to_string(ranks)};
     call.arguments.insert(call.arguments.end(), {SDGLE_RANKED_SAMPLER, folder, fault});
