@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -180,6 +181,7 @@ def loss_operations(start: training.Tables, tables: training.Tables) -> float:
 def main() -> None:
     jax.config.update("jax_enable_x64", True)
     sdgle.set_quiet()
+    warnings.simplefilter("ignore", sdgle.DataWarning)
     every = "polymer_simulation alanine_simulation many_variables training_steps bead_spring conditional_correlations"
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(sys.argv[1]), Path(folder))

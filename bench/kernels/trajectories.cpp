@@ -13,9 +13,9 @@ namespace sdgle::bench {
 
 void time_bead_spring(Setting& setting) {
   const BeadSpringEngine engine(paper_chain());
-  std::vector<WalkerTask> tasks(64);
-  for (std::size_t i = 0; i < tasks.size(); ++i) tasks[i] = {engine.start(i), {{.frames = 2000, .stride = 20}}};
-  setting.time(64 * 2000 * 20, [&] { execute_on_threads(engine, tasks); });
+  std::vector<WalkerTask> tasks(256);
+  for (std::size_t i = 0; i < tasks.size(); ++i) tasks[i] = {engine.start(i), {{.frames = 500, .stride = 20}}};
+  setting.time(256 * 500 * 20, [&] { execute_on_threads(engine, tasks); });
 }
 
 // The polymer's size: one CV, 25 anchors and 256 lags of the velocity, the momentum and the force.
