@@ -150,11 +150,13 @@ class Bench:
             "Correlations": lambda threads: float(self.kernel("correlations", "--threads", threads)["seconds"]),
         }
         for name, work in works.items():
-            seconds = []
-            for threads in (2, 1):
+            # In turns, as a shared machine's speed drifts.
+            seconds: dict[int, list[float]] = {1: [], 2: []}
+            for threads in (2, 1) * 3:
                 sdgle.set_threads(threads)
-                seconds.append(work(threads))
-            self.row(f"{name} on two threads", seconds[0], 0, {"one thread": seconds[1]})
+                seconds[threads].append(work(threads))
+            one, two = map(statistics.median, seconds.values())
+            self.row(f"{name} on two threads", two, 0, {"one thread": one})
         os.sched_setaffinity(0, CORES[-1:])
 
 
