@@ -25,7 +25,7 @@ include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
 # In the order that includes run: a folder includes only from those before it.
-set(SDGLE_LIBRARIES core autodiff nn models sampling simulation pipeline)
+set(SDGLE_LIBRARIES core autodiff nn models files sampling simulation fit analysis pipeline)
 foreach(folder ${SDGLE_LIBRARIES} cli)
   add_subdirectory(${folder})
 endforeach()

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "analysis/rates.hpp"
 #include "cli/options.hpp"
-#include "pipeline/fit.hpp"
-#include "pipeline/rates.hpp"
+#include "fit/fit.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/support/known_models.hpp"
 

@@ -1,4 +1,4 @@
-#include "pipeline/export.hpp"
+#include "analysis/export.hpp"
 
 #include <memory>
 

@@ -1,4 +1,4 @@
-#include "pipeline/fit.hpp"
+#include "fit/fit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -12,8 +12,8 @@
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
 #include "core/text.hpp"
-#include "pipeline/thermal_energy.hpp"
-#include "sampling/dataset.hpp"
+#include "fit/thermal_energy.hpp"
+#include "sampling/dataset_summary.hpp"
 
 namespace sdgle {
 namespace {

@@ -5,7 +5,7 @@
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "core/progress.hpp"
-#include "sampling/dataset.hpp"
+#include "sampling/dataset_summary.hpp"
 
 namespace sdgle {
 namespace {

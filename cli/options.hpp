@@ -9,7 +9,7 @@
 
 #include "cli/command.hpp"
 #include "core/space.hpp"
-#include "sampling/files/read.hpp"
+#include "files/read.hpp"
 
 namespace sdgle {
 

@@ -1,14 +1,14 @@
-#include "pipeline/rates.hpp"
+#include "analysis/rates.hpp"
 
 #include <algorithm>
 #include <memory>
 
+#include "analysis/report/text.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/progress.hpp"
-#include "pipeline/report/text.hpp"
 
 namespace sdgle {
 namespace {

@@ -7,8 +7,8 @@
 #include "core/limits.hpp"
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
+#include "files/write.hpp"
 #include "models/model.hpp"
-#include "sampling/files/write.hpp"
 #include "simulation/ensemble.hpp"
 
 namespace sdgle {

@@ -4,8 +4,8 @@
 
 #include "core/error.hpp"
 #include "core/text.hpp"
+#include "files/read.hpp"
 #include "fuzz/memory_file.hpp"
-#include "sampling/files/read.hpp"
 
 namespace {
 

@@ -1,9 +1,9 @@
 #pragma once
 
+#include "files/read.hpp"
+#include "fit/fit.hpp"
 #include "pipeline/config_table.hpp"
-#include "pipeline/fit.hpp"
 #include "sampling/consensus/options.hpp"
-#include "sampling/files/read.hpp"
 
 namespace sdgle {
 

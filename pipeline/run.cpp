@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "analysis/report/text.hpp"
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
-#include "pipeline/report/text.hpp"
-#include "sampling/files/write.hpp"
+#include "files/write.hpp"
 #include "simulation/ensemble.hpp"
 
 namespace sdgle {

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <string>
 
+#include "analysis/validate.hpp"
 #include "pipeline/sample.hpp"
-#include "pipeline/validate.hpp"
 
 namespace sdgle {
 

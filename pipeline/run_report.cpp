@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pipeline/report/text.hpp"
+#include "analysis/report/text.hpp"
 #include "pipeline/run.hpp"
 #include "sampling/consensus/terrain.hpp"
 

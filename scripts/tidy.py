@@ -35,7 +35,7 @@ def build_flags() -> list[str]:
                 flags[word, following] = None
             elif word.startswith(("-DSDGLE", "-DOMPI", "-DMPICH", "-DFMT", "-DTOML", "-I")):
                 flags[("-isystem", word[2:]) if word.startswith("-I") and word != f"-I{ROOT}" else (word,)] = None
-    return [word for flag in flags for word in flag]
+    return [word for flag in flags for word in flag] + ["-isystem", str(ROOT / "build/moved")]
 
 
 def unit_of(source: str) -> str:

@@ -9,7 +9,7 @@
 
 #include <Eigen/Core>
 
-#include "pipeline/report/json.hpp"
+#include "analysis/report/json.hpp"
 
 /// sdgle's side of bench/compare.py. Each kernel leaves its inputs and its result in a folder, for the peers.
 namespace sdgle::bench {

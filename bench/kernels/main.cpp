@@ -6,7 +6,7 @@
 #include "core/atomic_file.hpp"
 #include "core/limits.hpp"
 #include "core/linear_algebra.hpp"
-#include "sampling/files/headers.hpp"
+#include "files/headers.hpp"
 
 namespace sdgle::bench {
 

@@ -2,11 +2,11 @@
 
 #include "autodiff/operations.hpp"
 #include "bench/kernels/kernels.hpp"
-#include "models/encoder_loss.hpp"
+#include "fit/losses/encoder_loss.hpp"
+#include "fit/losses/response_loss.hpp"
+#include "fit/losses/response_start.hpp"
+#include "fit/statistics/conditional.hpp"
 #include "models/inputs.hpp"
-#include "models/response_loss.hpp"
-#include "models/response_start.hpp"
-#include "sampling/correlations/conditional.hpp"
 #include "simulation/ensemble.hpp"
 
 namespace sdgle::bench {

@@ -7,7 +7,7 @@
 
 #include <fmt/core.h>
 
-#include "pipeline/validation/figures.hpp"
+#include "analysis/validation/figures.hpp"
 #include "simulation/measure/durations.hpp"
 
 namespace sdgle {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pipeline/validate.hpp"
+#include "analysis/validate.hpp"
 
 namespace sdgle {
 

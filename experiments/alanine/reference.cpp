@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "core/progress.hpp"
+#include "files/write.hpp"
 #include "sampling/equilibrium.hpp"
-#include "sampling/files/write.hpp"
 
 namespace sdgle {
 

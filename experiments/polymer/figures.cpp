@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "pipeline/validation/figures.hpp"
+#include "analysis/validation/figures.hpp"
 #include "simulation/measure/durations.hpp"
 #include "simulation/measure/slices.hpp"
 

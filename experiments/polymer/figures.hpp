@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "pipeline/validate.hpp"
+#include "analysis/validate.hpp"
 
 namespace sdgle {
 

@@ -4,8 +4,8 @@
 #include "core/progress.hpp"
 #include "experiments/experiment.hpp"
 #include "experiments/polymer/figures.hpp"
+#include "files/write.hpp"
 #include "sampling/equilibrium.hpp"
-#include "sampling/files/write.hpp"
 
 namespace sdgle {
 namespace {

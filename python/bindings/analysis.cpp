@@ -1,8 +1,8 @@
+#include "analysis/rates.hpp"
+#include "analysis/validate.hpp"
 #include "core/error.hpp"
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
-#include "pipeline/rates.hpp"
-#include "pipeline/validate.hpp"
 #include "python/bindings/bindings.hpp"
 
 namespace sdgle::python {

@@ -1,7 +1,7 @@
 #include "core/error.hpp"
+#include "files/read.hpp"
 #include "python/bindings/bindings.hpp"
 #include "sampling/dataset.hpp"
-#include "sampling/files/read.hpp"
 
 namespace sdgle::python {
 namespace {

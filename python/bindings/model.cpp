@@ -1,10 +1,10 @@
 #include "models/model.hpp"
 
+#include "analysis/export.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "pipeline/export.hpp"
-#include "pipeline/fit.hpp"
-#include "pipeline/thermal_energy.hpp"
+#include "fit/fit.hpp"
+#include "fit/thermal_energy.hpp"
 #include "python/bindings/bindings.hpp"
 #include "simulation/ensemble.hpp"
 

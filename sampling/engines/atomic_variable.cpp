@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "sampling/engines/units.hpp"
+#include "core/md_units.hpp"
 
 namespace sdgle {
 namespace {

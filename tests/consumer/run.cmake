@@ -11,3 +11,4 @@ step(${CMAKE_COMMAND} -S ${CMAKE_CURRENT_LIST_DIR} -B ${PREFIX}/consumer -DCMAKE
 step(${CMAKE_COMMAND} --build ${PREFIX}/consumer)
 step(${PREFIX}/consumer/fit_sine)
 step(${PREFIX}/consumer/model_rate ${model})
+step(${PREFIX}/consumer/released_paths)

@@ -1,6 +1,6 @@
 #include "core/parallel.hpp"
 #include "core/random.hpp"
-#include "sampling/files/write.hpp"
+#include "files/write.hpp"
 #include "tests/files/reading.hpp"
 
 namespace sdgle::testing {

@@ -6,7 +6,7 @@
 
 #include <gmock/gmock.h>
 
-#include "sampling/files/read.hpp"
+#include "files/read.hpp"
 #include "tests/scratch.hpp"
 
 namespace sdgle::testing {

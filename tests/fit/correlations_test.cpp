@@ -2,8 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "sampling/correlations/conditional.hpp"
-#include "sampling/correlations/time_scales.hpp"
+#include "fit/statistics/conditional.hpp"
+#include "fit/statistics/time_scales.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/support/random_model.hpp"
 

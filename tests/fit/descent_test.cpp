@@ -1,4 +1,4 @@
-#include "pipeline/fitting/descent.hpp"
+#include "fit/stages/descent.hpp"
 
 #include <cmath>
 
@@ -6,7 +6,7 @@
 
 #include "core/archive.hpp"
 #include "core/parallel.hpp"
-#include "models/memory_directions.hpp"
+#include "fit/stages/memory_directions.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/support/random_model.hpp"
 

@@ -5,7 +5,7 @@
 #include <gtest/gtest.h>
 
 #include "core/random.hpp"
-#include "pipeline/fit.hpp"
+#include "fit/fit.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/support/known_models.hpp"
 

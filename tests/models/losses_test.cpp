@@ -5,10 +5,10 @@
 #include <gtest/gtest.h>
 
 #include "core/linear_algebra.hpp"
-#include "models/encoder_loss.hpp"
+#include "fit/losses/encoder_loss.hpp"
+#include "fit/losses/response_loss.hpp"
 #include "models/free_energy.hpp"
 #include "models/mass.hpp"
-#include "models/response_loss.hpp"
 #include "tests/support/gradient_check.hpp"
 #include "tests/support/random_model.hpp"
 

@@ -1,4 +1,4 @@
-#include "pipeline/rates.hpp"
+#include "analysis/rates.hpp"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

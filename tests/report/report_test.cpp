@@ -3,10 +3,10 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "analysis/report/text.hpp"
+#include "analysis/validate.hpp"
 #include "core/error.hpp"
 #include "core/text.hpp"
-#include "pipeline/report/text.hpp"
-#include "pipeline/validate.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/report/known_systems.hpp"
 

@@ -7,9 +7,9 @@
 #include <set>
 #include <sstream>
 
+#include "core/md_units.hpp"
 #include "core/progress.hpp"
 #include "sampling/engines/recording.hpp"
-#include "sampling/engines/units.hpp"
 
 namespace sdgle {
 namespace {

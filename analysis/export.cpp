@@ -1,0 +1,36 @@
+#include "analysis/export.hpp"
+
+#include <fmt/format.h>
+
+#include "analysis/exporting/formats.hpp"
+#include "core/atomic_file.hpp"
+#include "core/error.hpp"
+#include "core/output_guards.hpp"
+
+namespace sdgle {
+namespace {
+
+Exported in_format(const Model& model, std::string_view format, const std::vector<std::size_t>& points) {
+  if (format == "plumed") return as_plumed_grid(model, Grid(model.space, points));
+  if (format == "csv") return as_csv_table(model, Grid(model.space, points));
+  if (format == "npy") return as_npy_table(model, Grid(model.space, points));
+  if (format != "json" && format != "lammps-gle") {
+    fail<UsageError>("there is no format \"{}\": choose among {}", format, fmt::join(export_formats(), ", "));
+  }
+  if (!points.empty()) fail<UsageError>("the format {} has no grid: leave out --points", format);
+  return format == "json" ? as_json(model) : as_lammps_gle(model);
+}
+
+}  // namespace
+
+std::vector<std::string_view> export_formats() { return {"plumed", "csv", "npy", "json", "lammps-gle"}; }
+
+std::string export_model(const Model& model, std::string_view format, const std::filesystem::path& path,
+                         const std::vector<std::size_t>& points) {
+  require_writable(path);
+  const Exported exported = in_format(model, format, points);
+  write_atomically(path, exported.bytes);
+  return fmt::format("wrote {}\n{}\n", path.string(), exported.advice);
+}
+
+}  // namespace sdgle

@@ -1,0 +1,85 @@
+#include <fmt/format.h>
+
+#include "analysis/exporting/formats.hpp"
+#include "analysis/report/table.hpp"
+#include "analysis/report/text.hpp"
+#include "core/error.hpp"
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
+#include "files/headers.hpp"
+
+namespace sdgle {
+namespace {
+
+std::vector<std::string> table_columns(const Space& space) {
+  std::vector<std::string> names;
+  for (const Variable& variable : space) names.push_back(variable.name);
+  names.emplace_back("free_energy");
+  for (const Variable& variable : space) names.push_back("force_" + variable.name);
+  for (const char* matrix : {"mass", "friction"}) {
+    for (const Variable& row : space) {
+      for (const Variable& column : space) names.push_back(fmt::format("{}_{}_{}", matrix, row.name, column.name));
+    }
+  }
+  return names;
+}
+
+std::vector<std::vector<double>> table_rows(const Model& model, const Grid& grid) {
+  const Dynamics dynamics = model.dynamics();
+  std::vector<std::vector<double>> rows(grid.size());
+  Progress progress("tabulating", rows.size());
+  parallel_for(rows.size(), [&](std::size_t index) {
+    std::vector<double>& row = rows[index] = grid.point(index);
+    const LocalProperties at = properties_at(dynamics, row);
+    row.push_back(at.free_energy);
+    for (const auto* part : {&at.force, &at.mass, &at.friction}) row.insert(row.end(), part->begin(), part->end());
+    progress.advance();
+  });
+  return rows;
+}
+
+}  // namespace
+
+Exported as_csv_table(const Model& model, const Grid& grid) {
+  Table table{.header = table_columns(model.space)};
+  for (const std::vector<double>& row : table_rows(model, grid)) table.rows.emplace_back(row.begin(), row.end());
+  return {to_csv(table), fmt::format("{} points, the first CV varying fastest", fmt::join(grid.shape(), " x "))};
+}
+
+Exported as_npy_table(const Model& model, const Grid& grid) {
+  const std::vector<std::string> columns = table_columns(model.space);
+  std::string bytes = npy_header(sizeof(double), {grid.size(), columns.size()});
+  for (const std::vector<double>& row : table_rows(model, grid)) {
+    bytes.append(reinterpret_cast<const char*>(row.data()), row.size() * sizeof(double));
+  }
+  return {bytes, printable(fmt::format("{} points, the first CV varying fastest; the columns are {}",
+                                       fmt::join(grid.shape(), " x "), fmt::join(columns, ", ")))};
+}
+
+// PLUMED's `nbins` counts the points of a grid file, whether or not the CV is periodic.
+Exported as_plumed_grid(const Model& model, const Grid& grid) {
+  const std::size_t m = model.space.size();
+  std::vector<std::string> names(m);
+  std::string constants;
+  for (std::size_t cv = 0; cv < m; ++cv) {
+    const Variable& variable = model.space[cv];
+    names[cv] = plumed_name(variable.name);
+    constants += fmt::format("{0}#! SET nbins_{1} {2}\n#! SET periodic_{1} {3}\n", plumed_range(variable), names[cv],
+                             grid.shape()[cv], variable.periodic());
+  }
+  std::string text =
+      fmt::format("#! FIELDS {} free.bias der_{}\n{}", fmt::join(names, " "), fmt::join(names, " der_"), constants);
+  const Field free_energy = model.dynamics().free_energy;
+  std::vector<double> values(1 + m);
+  for (std::size_t index = 0; index < grid.size(); ++index) {
+    const std::vector<double> point = grid.point(index);
+    free_energy(point, values);
+    if (m > 1 && index > 0 && index % grid.shape()[0] == 0) text += '\n';
+    text += fmt::format("{:.12g} {:.12g}\n", fmt::join(point, " "), fmt::join(values, " "));
+  }
+  return {text, printable(fmt::format("U in {}. In PLUMED: free: EXTERNAL ARG={} FILE=...; SCALE=-1 flattens it",
+                                      model.energy_unit.empty() ? "the unit of kT" : model.energy_unit,
+                                      fmt::join(names, ",")))};
+}
+
+}  // namespace sdgle

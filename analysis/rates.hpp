@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "analysis/report/json.hpp"
+#include "models/model.hpp"
+#include "sampling/dataset.hpp"
+#include "simulation/measure/kinetics.hpp"
+
+namespace sdgle {
+
+/// A simulation ends at the first of these three limits. Only `seconds` makes its result depend on the machine.
+struct RateOptions {
+  /// The relative half-width that every first-passage time must reach, and every rate that carries a tenth of its
+  /// state's exits.
+  double precision = 0.05;
+  double seconds = 60;  ///< On the clock; 0 for no limit.
+  double time = 0;      ///< Simulated, over all replicas; 0 for no limit.
+  std::size_t replicas = 64;
+  double every = 0;  ///< Time between the frames that are looked at; 0 for the model's time step.
+  std::uint64_t seed = 1;
+};
+
+struct Rates {
+  std::vector<State> states;
+  Kinetics kinetics;
+  double dt = 0;  ///< Time between the frames that were looked at.
+  std::string time_unit;
+  std::string source;      ///< "trajectories" or "model".
+  double precision = 0;    ///< What was reached, in the sense of RateOptions, before any refit.
+  std::size_t refits = 0;  ///< If not 0, the intervals cover the uncertainty of the fit too.
+  std::vector<std::string> warnings;
+};
+
+Rates rates_of(const Trajectories& data, std::span<const State> states);
+
+/// By simulation from equilibrium, in constant memory.
+Rates rates_of(const Dynamics& dynamics, std::span<const State> states, const RateOptions& options);
+
+/// The same, with the model's units and doubts.
+Rates rates_of(const Model& model, std::span<const State> states, const RateOptions& options);
+
+/// Gives a model fitted to another random half of the data for each index.
+using Refit = std::function<Dynamics(std::size_t index)>;
+
+/// Refits with the model's own settings; `effort` is that of FitOptions. The model and the data must outlive them.
+Refit refits_of(const Model& model, const Trajectories& data, double effort, std::uint64_t seed);
+Refit refits_of(const Model& model, const Dataset& data, double effort, std::uint64_t seed);
+
+/// Widens each interval by the scatter of `count` refits. A fit to a random half of the data differs from the fit
+/// to all of it by as much as that differs from the fit to unlimited data.
+void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, const RateOptions& options);
+
+/// "0.31 (0.28 to 0.35)"
+std::string estimate_text(const Estimate& estimate);
+
+Json kinetics_json(const Kinetics& kinetics, std::span<const State> states);
+Json to_json(const Rates& rates);
+std::string to_text(const Rates& rates);
+
+}  // namespace sdgle

@@ -1,0 +1,99 @@
+#include "analysis/validation/doubts.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "analysis/report/text.hpp"
+#include "core/error.hpp"
+#include "simulation/measure/transitions.hpp"
+
+namespace sdgle {
+namespace {
+
+// Ten entries leave a weight uncertain by a factor of about 2.5, which is nearly 1 kT.
+constexpr std::size_t kLeastEntries = 10;
+
+std::string period_text(const Variable& variable) {
+  return variable.periodic() ? fmt::format("the period {:.6g}", variable.period) : "no period";
+}
+
+}  // namespace
+
+void require_same_system(const Space& model, const Trajectories& data, std::string_view model_name,
+                         std::string_view data_name) {
+  if (model.size() != data.space.size()) {
+    fail("{} has {} CV(s) but {} has {}: choose the model's CVs with --columns", model_name, model.size(), data_name,
+         data.space.size());
+  }
+  for (std::size_t cv = 0; cv < model.size(); ++cv) {
+    const Variable& ours = model[cv];
+    const Variable& theirs = data.space[cv];
+    if (ours.name != theirs.name && std::ranges::count(data.space, ours.name, &Variable::name) > 0) {
+      fail("'{}' is CV {} of {} but not of {}: put the columns in the model's order with --columns", ours.name, cv,
+           model_name, data_name);
+    }
+    if (std::abs(ours.period - theirs.period) > 1e-4 * ours.period) {
+      fail("'{}' has {} in {} but {} in {}: check the units and --period", ours.name, period_text(ours), model_name,
+           period_text(theirs), data_name);
+    }
+    if (ours.periodic() || !(ours.upper > ours.lower)) continue;
+    const double outside = 1 - density(data, {{cv, ours.lower, ours.upper, 1}})[0];
+    if (outside > 0.5) {
+      fail("in {:.0f} % of {}, '{}' is outside {:.4g} to {:.4g}, the range of {}: check the units and --columns",
+           100 * outside, data_name, theirs.name, ours.lower, ours.upper, model_name);
+    }
+  }
+}
+
+double unsupported_share(const Trajectories& data, const std::vector<SupportCell>& support) {
+  if (support.empty()) return std::numeric_limits<double>::quiet_NaN();
+  const std::size_t stride = 1 + data.frames() / 100'000;
+  double tried = 0;
+  double outside = 0;
+  std::size_t frame = 0;
+  for (const Segment& segment : data.segments) {
+    const auto holds_frame = [&](const SupportCell& cell) {
+      for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
+        if (std::abs(data.space[cv].difference(segment.q(cv)[frame], cell.centre[cv])) > cell.reach[cv]) return false;
+      }
+      return true;
+    };
+    for (; frame < segment.frames; frame += stride) {
+      tried += 1;
+      outside += std::ranges::any_of(support, holds_frame) ? 0 : 1;
+    }
+    frame -= segment.frames;
+  }
+  return outside / tried;
+}
+
+bool touches_support(const Space& space, const std::vector<SupportCell>& support, const Region& region) {
+  return std::ranges::any_of(support, [&](const SupportCell& cell) {
+    double distance = 0;
+    for (std::size_t cv = 0; cv < space.size(); ++cv) {
+      const double gap = std::abs(space[cv].difference(region.centre[cv], cell.centre[cv])) - cell.reach[cv];
+      distance += std::pow(std::max(gap, 0.0) / region.radius[cv], 2);
+    }
+    return distance < 1;
+  });
+}
+
+std::vector<std::string> rare_basin_warnings(const Trajectories& reference, const MeasurePlan& plan) {
+  const Tally total = total_of(count_transitions(reference, plan.basins).blocks);
+  std::vector<std::string> warnings;
+  for (std::size_t basin = 1; basin < plan.basins.size(); ++basin) {
+    // Two basins that trade often with each other may still be cut off from the main one.
+    const auto entries = static_cast<std::size_t>(total.passages[basin]);
+    if (entries >= kLeastEntries) continue;
+    warnings.push_back(fmt::format(
+        "The reference enters the basin at {} too rarely for its weight to be known: {} time(s) from the main basin. "
+        "It "
+        "holds {} % of the frames, but that share, and every rate into it, may be far off, in MD and in a model "
+        "fitted to it. Run longer, or sample with restraints (sdgle run).",
+        point_text(plan.basins[basin].regions[0].centre), entries, rounded(100 * total.held[basin] / total.duration)));
+  }
+  return warnings;
+}
+
+}  // namespace sdgle

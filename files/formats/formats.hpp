@@ -1,0 +1,20 @@
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+#include "files/formats/byte_source.hpp"
+#include "files/read.hpp"
+#include "files/table.hpp"
+
+namespace sdgle::files {
+
+inline constexpr std::string_view kNpyMagic = "\x93NUMPY";
+
+/// The rows of a file of any format, which is known by its content. There is at least one.
+FileTables read_tables(const std::filesystem::path& path, const ReadOptions& options, Findings& findings);
+
+Table read_npy_table(ByteSource& source, const ReadOptions& options, Findings& findings);
+FileTables read_text_tables(ByteSource& source, const ReadOptions& options, Findings& findings);
+
+}  // namespace sdgle::files

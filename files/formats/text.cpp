@@ -1,0 +1,42 @@
+#include "core/text.hpp"
+
+#include "core/progress.hpp"
+#include "files/formats/formats.hpp"
+#include "files/formats/text_parser.hpp"
+
+namespace sdgle::files {
+namespace {
+
+void blank_no_break_spaces(std::string& text) {
+  constexpr std::string_view kSpace = "\u00A0";
+  for (std::size_t at = text.find(kSpace); at != std::string::npos; at = text.find(kSpace, at)) {
+    text.replace(at, kSpace.size(), kSpace.size(), ' ');
+  }
+}
+
+}  // namespace
+
+FileTables read_text_tables(ByteSource& source, const ReadOptions& options, Findings& findings) {
+  constexpr std::size_t kChunkBytes = 1 << 21;
+  TextDecoder decoder;
+  TextParser parser(source.name(), options, findings);
+  Progress progress("reading " + source.name(), source.stored_size());
+  std::uint64_t position = 0;
+  std::string text;
+  for (std::size_t chunk = 0;; ++chunk) {
+    const std::string_view bytes = source.read(kChunkBytes);
+    if (bytes.empty()) return parser.finish(text);
+    decoder.decode(bytes, text);
+    blank_no_break_spaces(text);
+    const std::size_t whole_lines = text.rfind('\n') + 1;
+    parser.feed(std::string_view(text).substr(0, whole_lines));
+    text.erase(0, whole_lines);
+    parser.require_short(text);
+    if (source.stored_size() == 0) continue;
+    progress.advance(source.stored_position() - position);
+    position = source.stored_position();
+    if (chunk == 3) parser.expect_more(static_cast<double>(position) / static_cast<double>(source.stored_size()));
+  }
+}
+
+}  // namespace sdgle::files

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "files/read.hpp"
+#include "files/table.hpp"
+
+namespace sdgle::files {
+
+inline constexpr std::string_view kColvarsFormat = "Colvars trajectory";
+inline constexpr std::string_view kVelocityPrefix = "v_";
+
+struct NameAndUnit {
+  std::string name;
+  std::string unit;
+};
+
+/// "phi (deg)" is phi in deg; "bias(d)" has no unit.
+NameAndUnit split_unit(std::string_view written);
+
+bool is_time_unit(std::string_view unit);
+
+/// 360 for degrees, 2π for radians, otherwise 0.
+double full_turn_in(std::string_view unit);
+
+/// Gives each column the role and the unit that its name implies, and a name that no other has.
+void interpret_names(Table& table);
+
+/// By the name as written, or else in any letter case and without its unit.
+std::optional<std::size_t> find_named(const Table& table, std::string_view name);
+
+/// A column that the user asked for by name or by position. A position is that under the file's first header, from
+/// where the column follows its name.
+std::optional<std::size_t> locate(const Table& table, const Table& first_of_file, std::string_view request);
+
+/// Marks the columns whose values are needed.
+void choose_kept_columns(Table& table, const Table& first_of_file, const ReadOptions& options);
+
+}  // namespace sdgle::files

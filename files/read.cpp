@@ -1,0 +1,226 @@
+#include "files/read.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "core/error.hpp"
+#include "core/limits.hpp"
+#include "files/formats/cells.hpp"
+#include "files/formats/formats.hpp"
+#include "files/series/checks.hpp"
+#include "files/series/clock.hpp"
+#include "files/series/periods.hpp"
+#include "files/series/selection.hpp"
+#include "files/series/timing.hpp"
+#include "files/series/walkers.hpp"
+
+namespace sdgle {
+namespace files {
+namespace {
+
+// The sources point into the files' tables.
+struct Reading {
+  std::vector<FileTables> files;
+  std::vector<Source> sources;
+  Summary summary;
+};
+
+void require_sound_options(std::span<const std::filesystem::path> paths, const ReadOptions& options) {
+  if (paths.empty()) fail<UsageError>("name at least one trajectory file");
+  if (options.columns.size() > limits::kVariables) {
+    fail<UsageError>("--columns names {} CVs, beyond the limit of {}", options.columns.size(), limits::kVariables);
+  }
+  const auto is_sound = [](double value) { return value == 0 || (value > 1e-30 && value < 1e30); };
+  if (!is_sound(options.dt)) fail<UsageError>("--dt {} is no time between frames: give a positive number", options.dt);
+  for (const double period : options.periods) {
+    if (!is_sound(period)) fail<UsageError>("--period {} is no period: give a positive number, or none", period);
+  }
+}
+
+void load_files(std::span<const std::filesystem::path> paths, const ReadOptions& options, Reading& reading,
+                Findings& findings) {
+  std::set<std::filesystem::path> seen;
+  for (const std::filesystem::path& path : paths) {
+    FileTables& tables = reading.files.emplace_back(read_tables(path, options, findings));
+    std::error_code ignored;
+    if (const auto real = std::filesystem::canonical(path, ignored); !real.empty() && !seen.insert(real).second) {
+      findings.doubt("{} is given more than once, and so counts twice", tables.front().file);
+    }
+    FileSummary& file = reading.summary.files.emplace_back(FileSummary{tables.front().file, tables.front().format});
+    for (Table& table : tables) {
+      file.frames += table.rows;
+      guess_clock(table, options.dt > 0, findings);
+      separate_walkers(table, findings);
+      find_runs(table, findings);
+    }
+    check_overlaps(tables, findings);
+    check_biases(tables, findings);
+    for (Table& table : tables) {
+      for (Column& column : table.columns) {
+        if (column.is_clock()) column.values = Values();
+      }
+    }
+  }
+}
+
+std::string use_of(const Source& source, std::size_t index, const Space& space) {
+  for (std::size_t cv = 0; cv < source.positions.size(); ++cv) {
+    if (source.positions[cv] == index) return "CV";
+    if (!source.velocities.empty() && source.velocities[cv] == index) return "velocity of " + space[cv].name;
+  }
+  const Role role = source.table->columns[index].role;
+  return role == Role::kBias ? "bias" : role == Role::kText ? "text" : role == Role::kWalker ? "walker" : "not used";
+}
+
+// Those of the first file, under any of its headers.
+void list_columns(Reading& reading) {
+  std::set<std::string> seen;
+  for (Table& table : reading.files.front()) {
+    const auto found = std::find_if(reading.sources.begin(), reading.sources.end(),
+                                    [&](const Source& source) { return source.table == &table; });
+    const Source source = found == reading.sources.end() ? Source{&table} : *found;
+    for (std::size_t index = 0; index < table.columns.size(); ++index) {
+      const Column& column = table.columns[index];
+      const bool is_filler = column.role == Role::kText && column.name == fmt::format("col{}", index);
+      if (column.is_clock() || is_filler) continue;
+      if (!seen.insert(column.name).second) continue;
+      reading.summary.columns.push_back({column.name, index, use_of(source, index, reading.summary.space)});
+    }
+  }
+}
+
+// The frames that finite differences cannot reach, at each end of a run.
+std::size_t margin_of(const Source& source, const ReadOptions& options) {
+  return options.needs_velocities && source.velocities.empty() ? 2 : 0;
+}
+
+void count_frames(Reading& reading, const ReadOptions& options, Findings& findings) {
+  Summary& summary = reading.summary;
+  std::size_t unusable = 0;
+  for (const Source& source : reading.sources) {
+    summary.frames += source.table->rows;
+    summary.segments += source.table->runs.size();
+    for (const Run& run : source.table->runs) unusable += run.count <= 2 * margin_of(source, options) ? run.count : 0;
+  }
+  if (unusable == summary.frames) {
+    findings.refuse("there are too few frames: velocities need 5 in a row, and there {} {} in {}",
+                    summary.frames == 1 ? "is" : "are", summary.frames, counted(summary.segments, "segment"));
+  } else if (unusable > summary.frames / 100) {
+    findings.doubt("{} of {} frames are in segments too short for velocities, and are left out", unusable,
+                   summary.frames);
+  }
+}
+
+void describe_space(Reading& reading, const ReadOptions& options, Findings& findings) {
+  const std::vector<Source>& sources = reading.sources;
+  const Source& first = sources.front();
+  Summary& summary = reading.summary;
+  const std::size_t count = first.positions.size();
+  for (const std::size_t index : first.velocities) summary.velocities.push_back(first.table->columns[index].name);
+  if (options.periods.size() > 1 && options.periods.size() != count) {
+    std::vector<std::string> names;
+    for (const std::size_t index : first.positions) names.push_back(first.table->columns[index].name);
+    fail<UsageError>("--period has {} values for {} ({}): give one for each, or choose the CVs with --columns",
+                     options.periods.size(), counted(count, "CV"), listed(names));
+  }
+  if (count > limits::kVariables) {
+    findings.refuse("{} columns could be CVs, beyond the limit of {}: choose with --columns", count,
+                    limits::kVariables);
+  }
+  for (std::size_t cv = 0; cv < count; ++cv) {
+    summary.space.push_back(describe_variable(sources, cv, options, findings));
+    if (count <= limits::kVariables) cut_at_leaps(sources, cv, summary.space[cv], findings);
+  }
+  for (std::size_t cv = 0; cv < count && count <= limits::kVariables; ++cv) {
+    Series series = series_of(sources, cv);
+    if (!check_positions(series, summary.space[cv], findings) || !options.needs_velocities) continue;
+    check_velocity_columns(series, summary.space[cv], summary.dt, findings);
+    std::erase_if(series, [](const Stretch& stretch) { return stretch.velocities != nullptr; });
+    check_differences(series, summary.space[cv], findings);
+  }
+}
+
+Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadOptions& options) {
+  require_sound_options(paths, options);
+  Reading reading;
+  Findings findings;
+  load_files(paths, options, reading, findings);
+  reading.sources = select_columns(reading.files, options, findings);
+  const Timing timing = common_timing(reading.sources, options.dt, findings);
+  reading.summary.dt = timing.dt;
+  reading.summary.time_unit = timing.unit;
+  describe_space(reading, options, findings);
+  count_frames(reading, options, findings);
+  list_columns(reading);
+  reading.summary.doubts = std::move(findings.doubts);
+  reading.summary.obstacles = std::move(findings.obstacles);
+  return reading;
+}
+
+void append_variable(const Stretch& stretch, const Variable& variable, double dt, bool needs_velocities,
+                     Segment& segment) {
+  const Values& q = *stretch.positions;
+  for (std::size_t row = stretch.rows.first; row < stretch.rows.end(); ++row) {
+    auto position = static_cast<float>(variable.wrap(q[row]));
+    // Rounding to single precision may cross either end of the period.
+    if (variable.periodic() && position >= variable.upper) position = std::nextafter(position, -INFINITY);
+    if (variable.periodic() && position < variable.lower) position = std::nextafter(position, INFINITY);
+    segment.positions.push_back(position);
+    const double velocity = !needs_velocities               ? 0
+                            : stretch.velocities != nullptr ? (*stretch.velocities)[row]
+                                                            : central_difference(q, variable, row, 1) / dt;
+    if (!is_usable(velocity)) fail("the velocity of {} reaches {:.3g}: use other units", variable.name, velocity);
+    segment.velocities.push_back(static_cast<float>(velocity));
+  }
+}
+
+// A CV at a time, each freed once it is converted, so that the file's numbers and the result are never both whole.
+void append_segments(const Source& source, const ReadOptions& options, Trajectories& result) {
+  const std::size_t margin = margin_of(source, options);
+  const std::size_t first_segment = result.segments.size();
+  std::erase_if(source.table->runs, [&](const Run& run) { return run.count <= 2 * margin; });
+  for (Run& run : source.table->runs) {
+    run = {run.first + margin, run.count - 2 * margin};
+    Segment& segment = result.segments.emplace_back();
+    segment.frames = run.count;
+    segment.positions.reserve(run.count * result.space.size());
+    segment.velocities.reserve(run.count * result.space.size());
+  }
+  for (std::size_t cv = 0; cv < result.space.size(); ++cv) {
+    const Series series = series_of({source}, cv);
+    for (std::size_t run = 0; run < series.size(); ++run) {
+      append_variable(series[run], result.space[cv], result.dt, options.needs_velocities,
+                      result.segments[first_segment + run]);
+    }
+    source.table->columns[source.positions[cv]].values = Values();
+    if (!source.velocities.empty()) source.table->columns[source.velocities[cv]].values = Values();
+  }
+  source.table->columns.clear();
+}
+
+}  // namespace
+}  // namespace files
+
+Summary inspect_trajectories(std::span<const std::filesystem::path> paths, const ReadOptions& options) {
+  return files::read_and_check(paths, options).summary;
+}
+
+Trajectories read_trajectories(std::span<const std::filesystem::path> paths, const ReadOptions& options,
+                               const std::function<void(const Summary&)>& on_summary) {
+  const files::Reading reading = files::read_and_check(paths, options);
+  const Summary& summary = reading.summary;
+  if (on_summary) on_summary(summary);
+  if (!summary.obstacles.empty()) {
+    std::string message;
+    for (const std::string& obstacle : summary.obstacles)
+      message.append(message.empty() ? "" : "\n  and ").append(obstacle);
+    summary.dt == 0 ? fail<UsageError>("{}", message) : fail("{}", message);
+  }
+  Trajectories result{summary.space, summary.dt};
+  for (const files::Source& source : reading.sources) files::append_segments(source, options, result);
+  result.measure_ranges();
+  return result;
+}
+
+}  // namespace sdgle

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/trajectories.hpp"
+#include "files/summary.hpp"
+
+namespace sdgle {
+
+/// What a file does not say of itself. Whatever is left empty or 0 is taken from the files (docs/files.md).
+struct ReadOptions {
+  std::vector<std::string> columns;           ///< The CVs, by name or by zero-based position in the file.
+  std::vector<std::string> velocity_columns;  ///< One for each CV, or the one word "none" to use differences.
+  double dt = 0;                              ///< Time between frames.
+  std::vector<double> periods;                ///< One for each CV, or one for all; 0 for none.
+  /// The CVs of a model that the files are to be compared with. They give the periods, and the columns where the
+  /// files have their names.
+  Space like;
+  /// False where only positions matter: frames may then be far apart, none is dropped, and the velocities are 0.
+  bool needs_velocities = true;
+};
+
+/// What is understood of the files, and what stands in the way of using them. The path "-" is standard input.
+/// Throws only if they cannot be read at all.
+Summary inspect_trajectories(std::span<const std::filesystem::path> paths, const ReadOptions& options = {});
+
+/// The files' CVs and velocities. `on_summary` is called first; then any obstacle is thrown as an error.
+Trajectories read_trajectories(std::span<const std::filesystem::path> paths, const ReadOptions& options = {},
+                               const std::function<void(const Summary&)>& on_summary = warn_of_doubts);
+
+}  // namespace sdgle

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "core/space.hpp"
+#include "files/series/series.hpp"
+
+namespace sdgle::files {
+
+/// Cuts the runs where a smooth CV leaps, as it does where files were joined or walkers took turns.
+void cut_at_leaps(const std::vector<Source>& sources, std::size_t cv, const Variable& variable, Findings& findings);
+
+/// Refuses a column that cannot be a CV: a constant one, or a clock. Returns whether it can.
+bool check_positions(const Series& series, const Variable& variable, Findings& findings);
+
+/// Whether the frames are close enough, and printed with enough digits, for finite differences.
+void check_differences(const Series& series, const Variable& variable, Findings& findings);
+
+/// Whether the velocity columns are the derivative of the positions. `dt` is 0 when unknown.
+void check_velocity_columns(const Series& series, const Variable& variable, double dt, Findings& findings);
+
+/// A bias that is not zero means that the data is not an equilibrium trajectory.
+void check_biases(const FileTables& tables, Findings& findings);
+
+}  // namespace sdgle::files

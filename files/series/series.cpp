@@ -1,0 +1,76 @@
+#include "files/series/series.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace sdgle::files {
+
+Series series_of(const std::vector<Source>& sources, std::size_t cv) {
+  Series series;
+  for (const Source& source : sources) {
+    const std::vector<Column>& columns = source.table->columns;
+    const Values* const velocities = source.velocities.empty() ? nullptr : &columns[source.velocities[cv]].values;
+    for (const Run& run : source.table->runs)
+      series.push_back({&columns[source.positions[cv]].values, velocities, run});
+  }
+  return series;
+}
+
+Series thinned(const Series& series, std::size_t frames) {
+  constexpr std::size_t kPieceFrames = 1000;
+  std::size_t total = 0;
+  for (const Stretch& stretch : series) total += stretch.rows.count;
+  if (total <= frames) return series;
+  Series sample;
+  std::size_t pieces = 0;
+  for (const Stretch& stretch : series) {
+    for (std::size_t first = stretch.rows.first; first < stretch.rows.end(); first += kPieceFrames) {
+      if (pieces++ % (total / frames) != 0) continue;
+      sample.push_back(stretch);
+      sample.back().rows = {first, std::min(kPieceFrames, stretch.rows.end() - first)};
+    }
+  }
+  return sample;
+}
+
+Motion measure_motion(const Series& series, const Variable& variable) {
+  Motion motion;
+  for (const Stretch& stretch : thinned(series)) {
+    const Values& q = *stretch.positions;
+    for (std::size_t row = stretch.rows.first + 2; row < stretch.rows.end(); ++row) {
+      const double step = variable.difference(q[row], q[row - 1]);
+      ++motion.steps;
+      motion.standstills += step == 0;
+      motion.mean_step += std::abs(step);
+      motion.mean_turn += std::abs(step - variable.difference(q[row - 1], q[row - 2]));
+    }
+  }
+  motion.mean_step /= static_cast<double>(std::max<std::size_t>(motion.steps, 1));
+  motion.mean_turn /= static_cast<double>(std::max<std::size_t>(motion.steps, 1));
+  return motion;
+}
+
+double Agreement::correlation() const { return qq > 0 && vv > 0 ? qv / std::sqrt(qq) / std::sqrt(vv) : 0; }
+
+Agreement compare_with_velocities(const Series& series, const Variable& variable, double longest) {
+  Agreement sums;
+  for (const Stretch& stretch : series) {
+    if (stretch.velocities == nullptr) continue;
+    const Values& q = *stretch.positions;
+    const Values& v = *stretch.velocities;
+    for (std::size_t row = stretch.rows.first + 1; row < stretch.rows.end(); ++row) {
+      const double step = variable.difference(q[row], q[row - 1]);
+      if (std::abs(step) > longest) continue;
+      const double mean = (v[row] + v[row - 1]) / 2;
+      sums.steps += 1;
+      sums.qq += step * step;
+      sums.qv += step * mean;
+      sums.vv += mean * mean;
+      sums.speeds += v[row] * v[row];
+      sums.lagged += v[row] * v[row - 1];
+    }
+  }
+  return sums;
+}
+
+}  // namespace sdgle::files

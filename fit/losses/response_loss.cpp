@@ -1,0 +1,204 @@
+#include "fit/losses/response_loss.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "autodiff/complex.hpp"
+#include "autodiff/operations.hpp"
+#include "autodiff/small_matrices.hpp"
+#include "core/linear_algebra.hpp"
+#include "core/parallel.hpp"
+#include "fit/losses/whitening.hpp"
+#include "models/inputs.hpp"
+
+namespace sdgle {
+namespace {
+
+using autodiff::Index;
+using autodiff::Matrix;
+using autodiff::Tape;
+using autodiff::Var;
+
+// The kernel's transform at some anchors, whitened by their own masses. For a 2 × 2 block,
+// H (s − Γ)⁻¹ Hᵀ = (s H Hᵀ + H (Γ − tr Γ) Hᵀ) / (s² − s tr Γ + det Γ).
+class KernelTransform {
+ public:
+  KernelTransform(const Responses& data, const TrainableMemory& memory, const Var& parameters,
+                  std::span<const std::size_t> anchors)
+      : anchors_(std::ssize(anchors)) {
+    Tape& tape = *parameters.tape;
+    const Index m = data.variables;
+    const MemoryBlocks blocks = memory.blocks(parameters, take_rows(tape, data.inputs, anchors));
+    autodiff::Output whitening = tape.output(blocks.coupling.rows, m * m);
+    for (Index row = 0; row < whitening.var.rows; ++row) {
+      whitening.value.row(row) = data.whitening.row(anchors[row % anchors_]);
+    }
+    const Var coupling = batch_product(whitening.var, blocks.coupling, m);
+    const auto entry = [&](Index e) { return columns(blocks.drift, e, 1); };
+    const Var shifted = join_columns(join_columns(-1 * entry(3), columns(blocks.drift, 1, 2)), -1 * entry(0));
+    numerators_ = join_columns(batch_product_transposed(coupling, coupling, 2),
+                               batch_product_transposed(batch_product(coupling, shifted, 2), coupling, 2));
+    denominators_ = join_columns(-1 * (entry(0) + entry(3)), entry(0) * entry(3) - entry(1) * entry(2));
+  }
+
+  [[nodiscard]] Tape& tape() const { return *numerators_.tape; }
+
+  /// `points` has a row for each s, and must outlive the tape's use.
+  [[nodiscard]] Var at(const Matrix& points) const {
+    return rational_sums(numerators_, denominators_, tape().borrow(points), anchors_);
+  }
+
+  [[nodiscard]] Var at(double s) const {
+    autodiff::Output point = tape().output(1, 2);
+    point.value << s, 0;
+    return rational_sums(numerators_, denominators_, point.var, anchors_);
+  }
+
+ private:
+  Index anchors_;
+  Var numerators_;
+  Var denominators_;
+};
+
+Var frozen_errors(const Responses& data, const KernelTransform& kernel, std::span<const std::size_t> anchors) {
+  Tape& tape = kernel.tape();
+  const Index m = data.variables;
+  const Index count = std::ssize(anchors);
+  const Index points = data.points.size();
+  autodiff::Output s = tape.output(count * points, 2 * m * m);
+  s.value.setZero();
+  for (Index part = 0; part < 2; ++part) {
+    for (Index e = 0; e < count * m; ++e) {
+      s.value.col(part * m * m + e % m * (m + 1)).segment(e / m * points, points) = data.points.s.col(part);
+    }
+  }
+  return complex_solve(s.var + kernel.at(data.points.s), take_rows(tape, data.source, anchors, points), m) -
+         take_rows(tape, data.measured, anchors, points);
+}
+
+// The real part of the diagonal, averaged over the anchors: a row for each point.
+Matrix usual_diagonal(const Responses& data, const Matrix& table, const std::vector<double>& importance) {
+  const Index points = data.points.size();
+  Matrix usual = Matrix::Zero(points, data.variables);
+  for (std::size_t anchor = 0; anchor < data.anchors(); ++anchor) {
+    for (Index i = 0; i < data.variables; ++i) {
+      usual.col(i) += importance[anchor] * table.col(i * (data.variables + 1)).segment(anchor * points, points);
+    }
+  }
+  return usual / static_cast<double>(data.anchors());
+}
+
+// In a well the data says little of K(s) at small s, where a slow mode could take up noise and give any friction.
+// So K(0) − K(σ), relative to s + K(s) at the fastest real point, costs about as much as the anchor's own noise.
+Matrix flatness_weights(const Responses& data, const Correlations& correlations) {
+  const Index m = data.variables;
+  const std::vector<double> importance = anchor_weights(correlations);
+  const Eigen::ArrayXd response =
+      usual_diagonal(data, data.measured, importance).bottomRows(1).transpose().array().abs();
+  const Eigen::ArrayXd source = usual_diagonal(data, data.source, importance).bottomRows(1).transpose().array().abs();
+  const Eigen::ArrayXd scale = response / (source + data.points.s(0, 0) * response + 1e-300);
+  Matrix weights(data.anchors(), 2 * m * m);
+  for (Index anchor = 0; anchor < weights.rows(); ++anchor) {
+    const double noise = 0.02 * importance[anchor] / (data.points.s(0, 0) * correlations.origins[anchor] + 10);
+    for (Index e = 0; e < weights.cols(); ++e) weights(anchor, e) = noise * scale[e / m % m] * scale[e % m];
+  }
+  return weights.cwiseSqrt();
+}
+
+// On the line, the sum of squares is the mean square error of an entry over the time 1 / 2σ. On the real axis the
+// error is relative, as rates hang on ∫ C_vv, a small difference of large oscillations. The variance of that relative
+// error is 1 / (s · origins · source²), which is large in a deep well.
+Matrix error_weights(const Responses& data, const Correlations& correlations) {
+  constexpr double kRelativeWeight = 0.05;
+  constexpr double kEnoughVisits = 100;
+  const Index m = data.variables;
+  const Index points = data.points.size();
+  const Index line = data.points.on_line();
+  const std::vector<double> importance = anchor_weights(correlations);
+  const Matrix usual = usual_diagonal(data, data.measured, importance);
+  const Matrix source = usual_diagonal(data, data.source, importance);
+  Matrix weights(data.measured.rows(), data.measured.cols());
+  for (Index row = 0; row < weights.rows(); ++row) {
+    const Index anchor = row / points;
+    const Index point = row % points;
+    const double rate = data.points.s(point, 0);
+    if (point < line) {
+      weights.row(row).setConstant(data.points.weights[point]);
+    } else {
+      const auto size = [&](Index i) { return std::hypot(data.measured(row, i * (m + 1)), usual(point, i), 1e-12); };
+      for (Index e = 0; e < 2 * m * m; ++e) {
+        const double visits =
+            rate * correlations.origins[anchor] * std::abs(source(point, e / m % m) * source(point, e % m));
+        weights(row, e) =
+            2 * kRelativeWeight * kRelativeWeight / (size(e / m % m) * size(e % m)) * visits / (visits + kEnoughVisits);
+      }
+    }
+    weights.row(row) *= importance[anchor] / static_cast<double>(m * m);
+  }
+  return weights.cwiseSqrt();
+}
+
+}  // namespace
+
+Responses::Responses(const Correlations& data, const Model& model, LaplacePoints laplace_points)
+    : points(std::move(laplace_points)),
+      variables(static_cast<Index>(data.variables)),
+      inputs(encoded(model.space, data.centres)),
+      whitening(data.anchors(), variables * variables),
+      source(data.anchors() * points.size(), 2 * variables * variables),
+      measured(source.rows(), source.cols()) {
+  const Index m = variables;
+  const Index n = points.size();
+  const Matrix transform = laplace_matrix(points.s, data.lags);
+  const Dynamics dynamics = model.dynamics();
+  parallel_for(data.anchors(), [&](std::size_t anchor) {
+    const Matrix mass = inverse_of(inverse_mass_at(dynamics, std::span(data.centres).subspan(anchor * m, m)));
+    const Matrix factor = cholesky_factor(mass, "the mass");
+    whitening.row(anchor) =
+        Matrix(inverse_of(factor) * matrix_at(model.mass.mean_factor.data(), m, m)).reshaped<Eigen::RowMajor>();
+    const Matrix in_time = whitened_correlations(data, anchor, factor, model.kT);
+    const Matrix in_s = transform * in_time;
+    const auto part = [&](Index signal, Index imaginary) {
+      return in_s.block(imaginary * n, signal * m * m, n, m * m);
+    };
+    const Matrix gap_re = part(Correlations::kVelocity, 0) - part(Correlations::kMomentum, 0);
+    const Matrix gap_im = part(Correlations::kVelocity, 1) - part(Correlations::kMomentum, 1);
+    const auto sigma = points.s.col(0).asDiagonal();
+    const auto omega = points.s.col(1).asDiagonal();
+    measured.middleRows(anchor * n, n) << part(Correlations::kVelocity, 0), part(Correlations::kVelocity, 1);
+    source.middleRows(anchor * n, n) << sigma * gap_re - omega * gap_im + part(Correlations::kForce, 0),
+        sigma * gap_im + omega * gap_re + part(Correlations::kForce, 1);
+    source.block(anchor * n, 0, n, m * m).rowwise() += in_time.row(0).segment(Correlations::kMomentum * m * m, m * m);
+  });
+  weights = error_weights(*this, data);
+  flatness = flatness_weights(*this, data);
+}
+
+Matrix response_errors(const Responses& responses, const MemoryModel& memory) {
+  const TrainableMemory trainable(memory, responses.variables);
+  const std::vector<double> parameters = trainable.parameters();
+  const Index n = responses.points.size();
+  Matrix errors(responses.measured.rows(), responses.measured.cols());
+  Tape tape;
+  for (std::size_t anchor = 0; anchor < responses.anchors(); ++anchor) {
+    tape.clear();
+    errors.middleRows(anchor * n, n) =
+        frozen_errors(responses, {responses, trainable, borrow_row(tape, parameters), {&anchor, 1}}, {&anchor, 1})
+            .value();
+  }
+  return errors;
+}
+
+nn::Objective response_loss(std::shared_ptr<const Responses> responses, const TrainableMemory& memory) {
+  const std::size_t anchors = responses->anchors();
+  return {anchors, [data = std::move(responses), memory](const Var& parameters, std::span<const std::size_t> batch) {
+            Tape& tape = *parameters.tape;
+            const KernelTransform kernel(*data, memory, parameters, batch);
+            const Var slow_friction = kernel.at(0) - kernel.at(data->points.s(0, 0));
+            return sum_of_squares(frozen_errors(*data, kernel, batch) *
+                                  take_rows(tape, data->weights, batch, data->points.size())) +
+                   sum_of_squares(slow_friction * take_rows(tape, data->flatness, batch));
+          }};
+}
+
+}  // namespace sdgle

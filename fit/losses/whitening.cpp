@@ -1,0 +1,40 @@
+#include "fit/losses/whitening.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/linear_algebra.hpp"
+
+namespace sdgle {
+
+Eigen::MatrixXd whitened_correlations(const Correlations& data, std::size_t anchor, const Eigen::MatrixXd& mass_factor,
+                                      double kT) {
+  const Eigen::Index m = mass_factor.rows();
+  const Eigen::MatrixXd inverse = inverse_of(mass_factor);
+  const Eigen::MatrixXd left[] = {mass_factor.transpose(), inverse, data.spacing * inverse};
+  Eigen::MatrixXd whitened(data.lags, Correlations::kSignals * m * m);
+  Eigen::MatrixXd mixing(m * m, m * m);
+  for (std::size_t signal = 0; signal < Correlations::kSignals; ++signal) {
+    for (Eigen::Index from = 0; from < m * m; ++from) {
+      for (Eigen::Index to = 0; to < m * m; ++to) {
+        mixing(from, to) = left[signal](to / m, from / m) * mass_factor(from % m, to % m);
+      }
+    }
+    whitened.middleCols(signal * m * m, m * m) =
+        Eigen::Map<const Eigen::MatrixXd>(&data.sums[data.index(anchor, signal, 0, 0)], whitened.rows(), m * m) *
+        mixing;
+  }
+  return whitened / (kT * std::max(1.0, data.origins[anchor]));
+}
+
+std::vector<double> anchor_weights(const Correlations& data) {
+  const auto anchors = static_cast<double>(data.anchors());
+  const double plenty = 0.5 * std::accumulate(data.origins.begin(), data.origins.end(), 0.0) / anchors;
+  std::vector<double> weights = data.origins;
+  for (double& weight : weights) weight /= weight + plenty + 1;
+  const double mean = std::accumulate(weights.begin(), weights.end(), 1e-300) / anchors;
+  for (double& weight : weights) weight /= mean;
+  return weights;
+}
+
+}  // namespace sdgle

@@ -1,0 +1,80 @@
+#include <algorithm>
+#include <cmath>
+
+#include "fit/stages/job.hpp"
+#include "fit/statistics/denoised_histogram.hpp"
+#include "fit/statistics/occupancy.hpp"
+#include "models/free_energy.hpp"
+#include "models/mass.hpp"
+
+namespace sdgle {
+namespace {
+
+// Less data gets fewer steps, which keeps a network from following its noise.
+nn::TrainOptions schedule_for(const FitJob& job, double most_steps, double independent_values) {
+  const double share = std::clamp(std::sqrt(independent_values / 15000), 0.1, 1.0);
+  return {
+      .steps = std::max<std::size_t>(300, job.scaled(most_steps * share)), .batch_size = 256, .rate = {1e-2, 1e-5, 2}};
+}
+
+Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
+  const std::uint64_t seed = job.random(FitJob::kFreeEnergy).bits();
+  Network network = make_free_energy(model.space, seed);
+  const bool by_density = job.at_equilibrium();
+  if (by_density && model.space.size() == 1) occupancy.share = denoised_histogram(job.data, occupancy.size());
+  network.weights = job.checkpoint.train("fitting the free energy",
+                                         by_density ? density_loss(network, model.space, occupancy)
+                                                    : force_loss(network, model.space, model.kT, job.forces),
+                                         by_density ? schedule_for(job, 12000, job.plan.independent_pieces)
+                                                    : schedule_for(job, 12000, static_cast<double>(job.forces.size())),
+                                         network.weights, seed);
+  zero_minimum(network, model.space, occupancy.points);
+  return network;
+}
+
+MassModel fit_mass(FitJob& job, const Model& model, const Occupancy& occupancy) {
+  const std::uint64_t seed = job.random(FitJob::kMass).bits();
+  MassModel mass = make_mass(model.space, model.kT, occupancy, seed);
+  mass.network.weights =
+      job.checkpoint.train("fitting the mass", mass_loss(mass, model.space, model.kT, occupancy),
+                           schedule_for(job, 4000, job.plan.independent_pieces), mass.network.weights, seed);
+  return mass;
+}
+
+// The bath's step is exact, so what limits the step is the leapfrog: the mean frequency in U, from
+// ⟨∇Uᵀ M⁻¹ ∇U⟩ = kT ⟨tr M⁻¹ ∇²U⟩, and the distance that one step covers.
+double longest_time_step(const FitJob& job, const Model& model) {
+  constexpr double kMostPhase = 0.27;     // radians a step
+  constexpr double kMostDistance = 0.02;  // of a CV's span
+  const std::size_t m = model.space.size();
+  const Segment sample = sample_frames(job.data, 4096);
+  std::vector<double> points(sample.frames * m);
+  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m];
+  std::vector<double> energies(sample.frames * (1 + m));
+  std::vector<double> masses(energies.size() * m * m);
+  free_energy_field(model.free_energy, model.space, 1)(points, energies);
+  inverse_mass_field(model.mass, model.space)(points, masses);
+  double square_frequency = 0;
+  double square_speed = 0;
+  for (std::size_t point = 0; point < sample.frames; ++point) {
+    const double* gradient = &energies[point * (1 + m) + 1];
+    const double* inverse = &masses[point * (1 + m) * m * m];
+    for (std::size_t e = 0; e < m * m; ++e) square_frequency += gradient[e / m] * inverse[e] * gradient[e % m];
+    for (std::size_t cv = 0; cv < m; ++cv) square_speed += inverse[cv * (m + 1)] / std::pow(model.space[cv].span(), 2);
+  }
+  const auto rms = [&](double sum) { return std::sqrt(sum * model.kT / static_cast<double>(points.size())); };
+  return std::min(kMostPhase / rms(square_frequency), kMostDistance / rms(square_speed));
+}
+
+}  // namespace
+
+void fit_hamiltonian(FitJob& job, Model& model) {
+  if (job.options.reuse == nullptr) {
+    const Occupancy occupancy = measure_occupancy(job.data, job.anchors, job.random(FitJob::kOccupancy));
+    model.mass = fit_mass(job, model, occupancy);
+    model.free_energy = fit_free_energy(job, model, occupancy);
+  }
+  model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest_time_step(job, model));
+}
+
+}  // namespace sdgle

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+
+#include "core/force_sample.hpp"
+#include "core/random.hpp"
+#include "core/trajectories.hpp"
+#include "fit/fit.hpp"
+#include "fit/stages/checkpoint.hpp"
+#include "fit/statistics/anchors.hpp"
+#include "fit/statistics/conditional.hpp"
+#include "fit/statistics/time_scales.hpp"
+
+namespace sdgle {
+
+/// The sizes of a fit, from the data wherever the options leave them open.
+struct FitPlan {
+  FitPlan(const Trajectories& data, const FitOptions& options);
+
+  TimeScales scales;
+  std::size_t stride;  ///< Frames between lags.
+  double spacing;      ///< Time between lags.
+  std::size_t lags;
+  double independent_pieces;  ///< How many times the velocity's correlation dies down within the data.
+  std::size_t anchors;
+};
+
+/// What the stages of one fit share.
+struct FitJob {
+  /// The generator's streams.
+  enum Stream : std::uint64_t { kAnchors, kOccupancy, kFreeEnergy, kMass, kMemory, kRefinement, kDescent };
+
+  const Trajectories& data;
+  std::span<const ForceSample> forces;  ///< Empty for equilibrium trajectories.
+  const FitOptions& options;
+  FitPlan plan;
+  Anchors anchors;
+  Checkpoint checkpoint;
+
+  [[nodiscard]] bool at_equilibrium() const { return forces.empty(); }
+  [[nodiscard]] Random random(Stream stream) const { return Random(options.seed, stream); }
+
+  /// A default amount of work, scaled by the effort asked for.
+  [[nodiscard]] std::size_t scaled(double amount) const {
+    return static_cast<std::size_t>(std::max(1.0, std::round(amount * options.effort)));
+  }
+
+  [[nodiscard]] CorrelationOptions correlation_options() const {
+    return {.stride = plan.stride, .lags = plan.lags, .both_directions = at_equilibrium()};
+  }
+};
+
+/// U and M, unless they are reused, and the time step.
+void fit_hamiltonian(FitJob& job, Model& model);
+
+MemoryModel fit_by_response(FitJob& job, const Model& model);
+MemoryModel fit_by_encoder(FitJob& job, const Model& model);
+
+}  // namespace sdgle

@@ -1,0 +1,212 @@
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "core/error.hpp"
+#include "core/progress.hpp"
+#include "fit/losses/response_loss.hpp"
+#include "fit/losses/response_start.hpp"
+#include "fit/stages/descent.hpp"
+#include "fit/stages/job.hpp"
+#include "fit/stages/refinement.hpp"
+
+namespace sdgle {
+namespace {
+
+using SharedResponses = std::shared_ptr<const Responses>;
+
+// A model with its loss at each anchor of the held-out data.
+struct Trial {
+  MemoryModel memory;
+  Eigen::ArrayXd losses;
+  std::size_t steps = 0;  // of its last training
+
+  [[nodiscard]] double loss() const { return losses.mean(); }
+};
+
+bool clearly_better(const Trial& trial, const Trial& other, double least_gain) {
+  const Eigen::ArrayXd gains = other.losses - trial.losses;
+  const double standard_error = std::sqrt((gains - gains.mean()).square().sum()) / static_cast<double>(gains.size());
+  return gains.mean() > std::max(least_gain, 2 * standard_error);
+}
+
+class ResponseFit {
+ public:
+  ResponseFit(FitJob& job, Model model)
+      : job_(job),
+        model_(std::move(model)),
+        m_(model_.space.size()),
+        points_(job.plan.lags, job.plan.scales.ringing / job.plan.spacing,
+                job.plan.scales.top_frequency * job.plan.spacing, job.options.memory == MemoryKind::kConstant),
+        random_(job.random(FitJob::kMemory)),
+        unit_steps_(job.options.steps > 0 ? job.options.steps : std::max<std::size_t>(50, job.scaled(1000))),
+        split_(conditional_correlations(job.data, model_.dynamics(), job.anchors, job.correlation_options())) {
+    training_ = transformed(split_.training);
+    held_out_ = transformed(split_.held_out);
+    const Correlations whole = split_.whole();
+    whole_ = transformed(whole);
+    origins_ = Eigen::Map<const Eigen::ArrayXd>(whole.origins.data(), std::ssize(whole.origins));
+  }
+
+  MemoryModel run() {
+    if (!job_.at_equilibrium()) discount_transients();
+    const Trial chosen = train_while_it_helps(choose_size());
+    Refined best = finish(chosen);
+    // Features may have been chosen only to take up the error of freezing q, which refinement removes.
+    const double removed = std::pow(best.first_distance, 2) - std::pow(best.distance, 2);
+    const auto smaller = std::ranges::find_if(sizes_, [&](const Trial& other) {
+      return other.memory.size < chosen.memory.size && other.loss() - chosen.loss() < 1.5 * removed;
+    });
+    if (smaller != sizes_.end()) {
+      Refined other = finish(*smaller);
+      if (other.distance <= Refined::kAsGood * best.distance) best = std::move(other);
+    }
+    model_.memory = best.memory;
+    return descend(job_, model_, split_, *whole_);
+  }
+
+ private:
+  static constexpr double kSearchRate = 2e-2;
+  static constexpr double kPolishRate = 4e-3;
+
+  [[nodiscard]] SharedResponses transformed(const Correlations& correlations) const {
+    return std::make_shared<Responses>(correlations, model_, points_);
+  }
+
+  MemoryModel train(const std::string& name, const SharedResponses& data, const MemoryModel& start, std::size_t steps,
+                    double rate) {
+    const TrainableMemory memory(start, m_);
+    const nn::TrainOptions schedule{.steps = steps, .batch_size = 16, .rate = {rate, rate / 100, 1.5}, .shards = 4};
+    return memory.with(
+        job_.checkpoint.train(name, response_loss(data, memory), schedule, memory.parameters(), random_.bits()));
+  }
+
+  Trial trial(const MemoryModel& start, std::size_t steps, double rate) {
+    const std::string name = fmt::format("memory: trial {}, {} features", ++trials_, start.size / m_);
+    const MemoryModel trained = train(name, training_, start, steps, rate);
+    const TrainableMemory memory(trained, m_);
+    const std::vector<double> losses = nn::losses(response_loss(held_out_, memory), memory.parameters());
+    return {trained, Eigen::Map<const Eigen::ArrayXd>(losses.data(), std::ssize(losses)), steps};
+  }
+
+  // The loss that the noise of the whole data gives a perfect model. U and M carry errors of that size, common to the
+  // training and the held-out data, so a larger model must gain more than this to count.
+  [[nodiscard]] double noise(const Trial& trial) const {
+    const Eigen::MatrixXd apart = response_errors(*training_, trial.memory) - response_errors(*held_out_, trial.memory);
+    return 3.0 / 16 * apart.cwiseProduct(held_out_->weights).squaredNorm() / static_cast<double>(whole_->anchors());
+  }
+
+  // Within the life of a slow block q moves on, so a coupling fitted with q frozen does not do in a run what it seemed
+  // to. Such couplings vary only if the data needs it.
+  Trial with_state_dependence(MemoryModel memory) {
+    add_state_dependence(memory, model_.space, random_.bits());
+    Trial free = trial(memory, unit_steps_, kSearchRate / 2);
+    const MemoryModel start = with_steady_slow_couplings(memory, m_, 5 / job_.plan.scales.relaxation);
+    if (start.scale == memory.scale) return free;
+    const Trial steady = trial(start, unit_steps_, kSearchRate / 2);
+    return clearly_better(free, steady, 2 * noise(free)) ? free : steady;
+  }
+
+  // One start may leave a peak of the spectrum without a block, which no training mends.
+  Trial constant_of_size(std::size_t features) {
+    Trial constant;
+    for (const double slow_share : {0.2, 0.05, 0.4, 0.7}) {
+      const MemoryModel start =
+          starting_memory(*training_, features * m_, job_.plan.spacing, Random(random_.bits()), slow_share);
+      Trial tried = trial(start, unit_steps_, kSearchRate);
+      if (constant.steps == 0 || tried.loss() < constant.loss()) constant = std::move(tried);
+    }
+    return constant;
+  }
+
+  // State dependence has to earn its place against constant memory that was trained as long.
+  Trial of_size(std::size_t features) {
+    Trial constant = constant_of_size(features);
+    if (job_.options.memory == MemoryKind::kConstant) return constant;
+    const Trial dependent = with_state_dependence(constant.memory);
+    if (dependent.loss() > constant.loss() / 2) constant = trial(constant.memory, unit_steps_, kSearchRate / 2);
+    const double least_gain = noise(dependent);
+    note(fmt::format("memory: {} features miss held-out data by {:.4f}, or {:.4f} if constant; its noise is {:.4f}",
+                     features, std::sqrt(dependent.loss()), std::sqrt(constant.loss()), 2 * std::sqrt(least_gain)));
+    return clearly_better(dependent, constant, least_gain) ? dependent : constant;
+  }
+
+  // An anchor that free runs only rush through, as they fall from a steep wall, is far from any equilibrium. No memory
+  // fits it, and its error would rule the loss, so its weight falls with that error.
+  void discount_transients() {
+    const std::size_t features = job_.options.features > 0 ? job_.options.features : std::max<std::size_t>(14 / m_, 2);
+    const TrainableMemory memory(with_state_dependence(constant_of_size(features).memory).memory, m_);
+    std::vector<double> losses = nn::losses(response_loss(whole_, memory), memory.parameters());
+    std::vector<double> sorted = losses;
+    std::ranges::sort(sorted);
+    const double tolerated = 6 * sorted[sorted.size() / 2];
+    for (SharedResponses* data : {&training_, &held_out_, &whole_}) {
+      auto discounted = std::make_shared<Responses>(**data);
+      for (std::size_t anchor = 0; anchor < losses.size(); ++anchor) {
+        if (losses[anchor] <= tolerated) continue;
+        discounted->weights.middleRows(anchor * points_.size(), points_.size()) *= tolerated / losses[anchor];
+      }
+      *data = discounted;
+    }
+  }
+
+  Trial choose_size() {
+    if (job_.options.features > 0) return of_size(job_.options.features);
+    // With the momenta, these sizes fill whole vectors in the integrator.
+    Trial best;
+    std::size_t tried = 0;
+    std::size_t in_vain = 0;
+    for (const std::size_t entries : {4, 8, 16, 32, 64}) {
+      const std::size_t features = (entries - std::min(entries, std::max<std::size_t>(m_, 2))) / m_;
+      if (features <= tried) continue;
+      Trial candidate = sizes_.emplace_back(of_size(tried = features));
+      if (best.steps == 0 || clearly_better(candidate, best, noise(candidate))) {
+        best = std::move(candidate);
+        in_vain = 0;
+      } else if (++in_vain == 2 || entries >= 16) {
+        break;
+      }
+    }
+    return best;
+  }
+
+  Trial train_while_it_helps(Trial best) {
+    for (std::size_t steps = 2 * unit_steps_; steps <= 8 * unit_steps_; steps *= 2) {
+      Trial longer = trial(best.memory, steps, kSearchRate / 2);
+      if (!clearly_better(longer, best, noise(longer) / 20)) break;
+      best = std::move(longer);
+    }
+    return best;
+  }
+
+  Refined finish(const Trial& chosen) {
+    const std::string name = fmt::format("memory of {} features", chosen.memory.size / m_);
+    const std::size_t steps = std::clamp(chosen.steps / 2, unit_steps_ / 2, 2 * unit_steps_);
+    const auto retrain = [&](const std::string& stage, const SharedResponses& data, const MemoryModel& start) {
+      return train(stage, data, start, steps, kPolishRate);
+    };
+    model_.memory = retrain(name + ": all the data", whole_, chosen.memory);
+    return refine(job_, model_, *whole_, origins_, name, retrain);
+  }
+
+  FitJob& job_;
+  Model model_;
+  std::size_t m_;
+  LaplacePoints points_;
+  Random random_;
+  std::size_t unit_steps_;
+  SplitCorrelations split_;
+  int trials_ = 0;
+  std::vector<Trial> sizes_;  // the best of each size that was tried
+  SharedResponses training_;
+  SharedResponses held_out_;
+  SharedResponses whole_;
+  Eigen::ArrayXd origins_;
+};
+
+}  // namespace
+
+MemoryModel fit_by_response(FitJob& job, const Model& model) { return ResponseFit(job, model).run(); }
+
+}  // namespace sdgle
