@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "analysis/exporting/formats.hpp"
+#include "analysis/fit_summary.hpp"
 #include "core/atomic_file.hpp"
 #include "core/error.hpp"
 #include "core/output_guards.hpp"
@@ -30,7 +31,8 @@ std::string export_model(const Model& model, std::string_view format, const std:
   require_writable(path);
   const Exported exported = in_format(model, format, points);
   write_atomically(path, exported.bytes);
-  return fmt::format("wrote {}\n{}\n", path.string(), exported.advice);
+  const std::string caution = model.nominal_mass && format != "plumed" ? fmt::format("{}\n", kNominalMassNote) : "";
+  return fmt::format("wrote {}\n{}\n{}", path.string(), exported.advice, caution);
 }
 
 }  // namespace sdgle

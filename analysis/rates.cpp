@@ -119,7 +119,13 @@ Rates rates_of(const Dynamics& dynamics, std::span<const State> states, const Ra
 }
 
 Rates rates_of(const Model& model, std::span<const State> states, const RateOptions& options) {
-  Rates rates = rates_of(model.dynamics(), states, options);
+  RateOptions own = options;
+  if (own.every == 0) own.every = model.resolution();
+  Rates rates = rates_of(model.dynamics(), states, own);
+  if (model.nominal_mass && own.every < 0.99 * model.resolution()) {
+    rates.warnings.push_back(fmt::format(
+        "the model was fitted to frames {:g} apart, and what it does between them is a guess", model.resolution()));
+  }
   rates.time_unit = model.time_unit;
   for (const std::string& doubt : model.warnings) rates.warnings.push_back("when the model was fitted: " + doubt);
   for (const State& state : states) {

@@ -22,7 +22,7 @@ struct RateOptions {
   double seconds = 60;  ///< On the clock; 0 for no limit.
   double time = 0;      ///< Simulated, over all replicas; 0 for no limit.
   std::size_t replicas = 64;
-  double every = 0;  ///< Time between the frames that are looked at; 0 for the model's time step.
+  double every = 0;  ///< Time between the frames that are looked at; 0 for the model's resolution.
   std::uint64_t seed = 1;
 };
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "analysis/rates.hpp"
@@ -37,10 +38,11 @@ FitOptions settings_of(const Model& model, double effort, std::uint64_t seed) {
           .energy_unit = model.energy_unit,
           .time_unit = model.time_unit,
           .memory = model.state_dependent() ? MemoryKind::kStateDependent : MemoryKind::kConstant,
-          .features = model.features(),
-          .lag_range = model.lag_range,
+          .features = model.memory.size / model.space.size(),
+          .lag_range = model.nominal_mass ? 0 : model.lag_range,
           .effort = effort,
-          .seed = seed};
+          .seed = seed,
+          .statistics = model.nominal_mass ? Statistics::kPositions : Statistics::kVelocities};
 }
 
 }  // namespace
@@ -48,6 +50,12 @@ FitOptions settings_of(const Model& model, double effort, std::uint64_t seed) {
 Refit refits_of(const Model& model, const Trajectories& data, double effort, std::uint64_t seed) {
   require_same_system(model.space, data, "the model", "--data");
   const std::size_t frames = data.frames();
+  if (model.nominal_mass && std::abs(data.dt / model.resolution() - 1) > 0.01) {
+    fail<UsageError>(
+        "the model was fitted to frames {:g} apart, but those of --data are {:g} apart: give the fit's --dt and "
+        "--stride",
+        model.resolution(), data.dt);
+  }
   const double duration = static_cast<double>(frames) * data.dt;
   const auto blocks = 2 * static_cast<std::size_t>(std::min(10.0, duration / (8 * model.lag_range)));
   if (blocks < 8) {

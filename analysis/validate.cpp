@@ -32,10 +32,12 @@ void check_candidates(std::span<const Candidate> models, const Trajectories& ref
   }
 }
 
-// Frames closer than a model's time step would only make its simulation slower.
+// Frames closer than a model's time step would only make its simulation slower, and a model with a nominal mass
+// says nothing of frames closer than its data's.
 std::size_t reference_stride(std::span<const Candidate> models, const Trajectories& reference) {
   double step = models[0].dynamics.time_step;
   for (const Candidate& model : models) step = std::min(step, model.dynamics.time_step);
+  for (const Candidate& model : models) step = std::max(step, model.frame_interval);
   const double stride = std::max(1.0, std::floor(step / reference.dt * (1 + 1e-6)));
   const double frames = static_cast<double>(reference.frames()) / stride;
   const double length = static_cast<double>(typical_segment_frames(reference)) / stride;
@@ -79,8 +81,9 @@ Trajectories simulate_beside(const Candidate& model, const Trajectories& referen
                              std::size_t frames, const ValidateOptions& options) {
   const std::uint64_t seed = options.seed;
   if (options.same_starts) return simulate_from_same_starts(model, reference, frames, seed);
-  const std::size_t window = std::max(plan.velocity_window.lags * plan.velocity_window.stride,
-                                      plan.position_window.lags * plan.position_window.stride);
+  const std::size_t window =
+      std::max({plan.velocity_window.lags * plan.velocity_window.stride,
+                plan.position_window.lags * plan.position_window.stride, plan.longest_chain_lag});
   const std::size_t length = std::min(typical_segment_frames(reference), std::max(frames / 64, 4 * window));
   const std::size_t replicas = std::clamp<std::size_t>((frames / length + 8) / 16 * 16, 16, limits::kReplicas);
   note(fmt::format("simulating {}: {} replicas of {} frames", printable(model.name), replicas, length));
@@ -96,6 +99,10 @@ void add_model_warnings(const Assessment& model, const Measurements& reference, 
         "{} spends {} % of its time where there was no data, so its free energy and friction there are guesses. Fit "
         "it to data that covers more of the CVs' range.",
         name, rounded(100 * model.unsupported)));
+  }
+  if (reference.dt < 0.99 * model.candidate.frame_interval) {
+    warnings.push_back(fmt::format("{} is compared at frames {} apart, closer than the {} that it was fitted to.", name,
+                                   rounded(reference.dt), rounded(model.candidate.frame_interval)));
   }
   for (std::size_t cv = 0; cv < reference.velocity.variables; ++cv) {
     const double ratio = reference.velocity.entry(cv, cv)[0] / model.measurements.velocity.entry(cv, cv)[0];
@@ -136,13 +143,14 @@ void add_sampling_warnings(const Validation& validation, const std::array<Measur
 }  // namespace
 
 Candidate candidate_of(std::string name, const Model& model) {
-  return {
-      std::move(name),
-      model.dynamics(),
-      fmt::format("{} memory, {} features", model.state_dependent() ? "state-dependent" : "constant", model.features()),
-      model.time_unit,
-      model.support,
-      model.warnings};
+  return {std::move(name),
+          model.dynamics(),
+          fmt::format("{} memory, {} features{}", model.state_dependent() ? "state-dependent" : "constant",
+                      model.features(), model.nominal_mass ? ", nominal mass" : ""),
+          model.time_unit,
+          model.support,
+          model.warnings,
+          model.nominal_mass ? model.resolution() : 0};
 }
 
 Validation validate(std::span<const Candidate> models, const Trajectories& reference, const ValidateOptions& options) {
@@ -153,7 +161,9 @@ Validation validate(std::span<const Candidate> models, const Trajectories& refer
   const std::size_t frames = frames_to_simulate(models, md, options.time);
   const double kT = models[0].dynamics.kT;
 
-  Validation validation{.plan = plan_measurements(md, options.choices), .warnings = options.warnings};
+  PlanChoices choices = options.choices;
+  for (const Candidate& model : models) choices.velocities = choices.velocities && model.frame_interval == 0;
+  Validation validation{.plan = plan_measurements(md, choices), .warnings = options.warnings};
   for (std::size_t cv = 0; cv < md.space.size(); ++cv) {
     // An array has no names of its own.
     Variable& shown = validation.plan.centring.space[cv];

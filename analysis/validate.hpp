@@ -21,6 +21,8 @@ struct Candidate {
   std::string time_unit;
   std::vector<SupportCell> support;  ///< Where its data was; empty if unknown.
   std::vector<std::string> warnings;
+  /// For a model with a nominal mass, the time between the frames that it was fitted to; else 0.
+  double frame_interval = 0;
 };
 
 Candidate candidate_of(std::string name, const Model& model);
@@ -50,7 +52,7 @@ struct Validation {
   std::vector<std::string> warnings;
 };
 
-/// Simulates each model and measures it beside the reference, which is thinned to about the models' time step.
+/// Simulates each model and measures it beside the reference, which is thinned to about the models' resolution.
 /// Refuses a reference that cannot be of the models' system.
 Validation validate(std::span<const Candidate> models, const Trajectories& reference,
                     const ValidateOptions& options = {});

@@ -39,7 +39,7 @@ std::string properties_as_text(const Model& model, const std::vector<double>& po
   for (const Variable& variable : model.space) text += fmt::format(" {:>13}", variable.name);
   return fmt::format("{}\n{}{}{}{}{}kT = {:.6g} {}\n", text, labelled_rows("point", {point}),
                      labelled_rows("free energy", {{at.free_energy}}), labelled_rows("force", {at.force}),
-                     labelled_rows("mass", matrix_rows(at.mass, point.size())),
+                     labelled_rows(model.nominal_mass ? "nominal mass" : "mass", matrix_rows(at.mass, point.size())),
                      labelled_rows("friction", matrix_rows(at.friction, point.size())), model.kT,
                      model.energy_unit.empty() ? "(the unit of energy)" : model.energy_unit);
 }
@@ -49,6 +49,7 @@ std::string properties_as_json(const Model& model, const std::vector<double>& po
                                    {"force", at.force},
                                    {"mass", matrix_rows(at.mass, point.size())},
                                    {"friction", matrix_rows(at.friction, point.size())},
+                                   {"nominal_mass", model.nominal_mass},
                                    {"at", point},
                                    {"kT", model.kT},
                                    {"energy_unit", model.energy_unit},

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "analysis/fit_summary.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "core/error.hpp"
@@ -25,6 +26,10 @@ struct FitArguments {
   ReadOptions reading;
   FitOptions fitting;
   double temperature = 0;
+  bool json = false;
+
+  // JSON has standard output to itself.
+  void say(const std::string& text) const { json ? note(trimmed(text)) : print_result(text); }
 };
 
 Model fit_to_files(const FitArguments& arguments, FitOptions options) {
@@ -36,12 +41,12 @@ Model fit_to_files(const FitArguments& arguments, FitOptions options) {
   ReadOptions reading = arguments.reading;
   if (options.reuse != nullptr) reading.like = options.reuse->space;
   const Trajectories data = read_trajectories(arguments.inputs, reading, [&](const Summary& summary) {
-    print_result(describe(summary));
+    arguments.say(describe(summary));
     warn_of_doubts(summary);
     options.warnings = summary.doubts;
     if (options.time_unit.empty()) options.time_unit = summary.time_unit;
   });
-  print_result(fmt::format("{}\n", trimmed(fmt::format("kT = {:.6g} {}", options.kT, options.energy_unit))));
+  arguments.say(fmt::format("{}\n", trimmed(fmt::format("kT = {:.6g} {}", options.kT, options.energy_unit))));
   return fit(data, options);
 }
 
@@ -49,11 +54,13 @@ Model fit_to_dataset(const FitArguments& arguments, const FitOptions& options) {
   const std::string name = arguments.inputs.front().string();
   const ReadOptions& reading = arguments.reading;
   if (arguments.inputs.size() > 1) fail<UsageError>("a dataset is fitted alone: give no other file with it");
-  if (!reading.columns.empty() || !reading.velocity_columns.empty() || !reading.periods.empty() || reading.dt > 0) {
-    fail<UsageError>("{} is a dataset: leave out --columns, --velocity-columns, --period and --dt", name);
+  if (!reading.columns.empty() || !reading.velocity_columns.empty() || !reading.periods.empty() || reading.dt > 0 ||
+      reading.stride > 1 || reading.skip > 0) {
+    fail<UsageError>("{} is a dataset: leave out --columns, --velocity-columns, --period, --dt, --stride and --skip",
+                     name);
   }
   const Dataset dataset = load_dataset(arguments.inputs.front());
-  print_result(describe(summarise_dataset(dataset, name)));
+  arguments.say(describe(summarise_dataset(dataset, name)));
   return fit(dataset, options);
 }
 
@@ -76,9 +83,10 @@ void run_fit(const FitArguments& arguments) {
   save_model(model, arguments.output);
   std::error_code ignored;
   std::filesystem::remove(options.checkpoint, ignored);
-  print_result(fmt::format("wrote {}: {} memory, {} features, time step {:.6g}\n", arguments.output.string(),
-                           model.state_dependent() ? "state-dependent" : "constant", model.features(),
-                           model.time_step));
+  arguments.say(fmt::format("wrote {}: {} memory, {} features, time step {:.6g}\n", arguments.output.string(),
+                            model.state_dependent() ? "state-dependent" : "constant", model.features(),
+                            model.time_step));
+  print_result(arguments.json ? summary_json(model).text() : summary_text(model));
 }
 
 void add_unit_options(Command& command, FitArguments& arguments) {
@@ -128,7 +136,9 @@ Command fit_command() {
   command.add("-o,--output", "MODEL", "The model file to write", set_path(arguments->output)).required = true;
   add_unit_options(command, *arguments);
   add_read_options(command, arguments->reading);
+  add_statistics_option(command, arguments->reading, arguments->fitting.statistics);
   add_model_options(command, arguments->fitting);
+  command.add("--json", "", "Print the summary as JSON", set_flag(arguments->json));
   command.add("--reuse", "MODEL", "Keep this model's free energy and mass, and fit only the memory",
               set_path(arguments->reuse));
   add_seed(command, arguments->fitting.seed);

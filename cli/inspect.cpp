@@ -13,22 +13,26 @@ namespace {
 struct InspectArguments {
   std::vector<std::filesystem::path> files;
   ReadOptions reading;
+  Statistics statistics = Statistics::kAuto;
   bool json = false;
 };
 
 std::string summary_as_json(const Summary& summary) {
   using Json = nlohmann::ordered_json;
   const auto or_null = [](double value) { return value > 0 ? Json(value) : Json(); };
-  Json result = {{"columns", Json::array()},
-                 {"frames", summary.frames},
-                 {"segments", summary.segments},
-                 {"dt", or_null(summary.dt)},
-                 {"time_unit", summary.time_unit},
-                 {"variables", Json::array()},
-                 {"velocity_columns", summary.velocities},
-                 {"files", Json::array()},
-                 {"warnings", summary.doubts},
-                 {"obstacles", summary.obstacles}};
+  Json result = {
+      {"columns", Json::array()},
+      {"frames", summary.frames},
+      {"segments", summary.segments},
+      {"dt", or_null(summary.dt)},
+      {"time_unit", summary.time_unit},
+      {"variables", Json::array()},
+      {"velocity_columns", summary.velocities},
+      {"statistics", summary.positions_alone.empty() ? "velocities" : "positions"},
+      {"statistics_reason", summary.positions_alone.empty() ? "the frames resolve them" : summary.positions_alone},
+      {"files", Json::array()},
+      {"warnings", summary.doubts},
+      {"obstacles", summary.obstacles}};
   for (const ColumnSummary& column : summary.columns) result["columns"].push_back(column.name);
   for (const Variable& variable : summary.space) {
     result["variables"].push_back({{"name", variable.name},
@@ -60,6 +64,7 @@ Command inspect_command() {
   Command command{"inspect", "Show what is understood of trajectory files, and what is doubtful"};
   add_paths(command, "files", "Trajectory files; - is standard input", arguments->files);
   add_read_options(command, arguments->reading);
+  add_statistics_option(command, arguments->reading, arguments->statistics);
   command.add("--json", "", "Print JSON", set_flag(arguments->json));
   add_threads_and_quiet(command);
   command.run = [arguments] { run_inspect(*arguments); };

@@ -152,6 +152,21 @@ void add_read_options(Command& command, ReadOptions& options) {
   command.add("--dt", "X", "Time between frames, where the files do not say it", set_positive(options.dt));
   command.add("--period", "2pi,none", "The period of each CV, or one for all",
               [&options](const std::string& value) { options.periods = parse_periods(value); });
+  command.add("--stride", "N", "Keep every Nth frame", set_count(options.stride, 1, limits::kTrainingSteps));
+  command.add("--skip", "T", "Drop this much time from the start of each run", [&options](const std::string& value) {
+    options.skip = parse_with_pi(value).value_or(-1);
+    if (options.skip < 0) fail("give a time of 0 or more");
+  });
+  options.accepts_coarse_frames = true;
+}
+
+void add_statistics_option(Command& command, ReadOptions& options, Statistics& statistics) {
+  command.add("--statistics", "KIND", "What is fitted: auto (default), velocities or positions",
+              [&](const std::string& value) {
+                statistics = static_cast<Statistics>(parse_choice(value, {"auto", "velocities", "positions"}));
+                options.accepts_coarse_frames = statistics != Statistics::kVelocities;
+                options.needs_velocities = statistics != Statistics::kPositions;
+              });
 }
 
 }  // namespace sdgle

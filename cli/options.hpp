@@ -10,6 +10,7 @@
 #include "cli/command.hpp"
 #include "core/space.hpp"
 #include "files/read.hpp"
+#include "models/fit_summary.hpp"
 
 namespace sdgle {
 
@@ -43,7 +44,10 @@ void add_seed(Command& command, std::uint64_t& seed);
 /// --threads and --quiet, which take effect as they are read.
 void add_threads_and_quiet(Command& command);
 
-/// --columns, --velocity-columns, --dt and --period.
+/// --columns, --velocity-columns, --dt, --period, --stride and --skip. Coarse frames are accepted.
 void add_read_options(Command& command, ReadOptions& options);
+
+/// --statistics, with what it means for reading.
+void add_statistics_option(Command& command, ReadOptions& options, Statistics& statistics);
 
 }  // namespace sdgle

@@ -34,7 +34,7 @@ Rates counted_rates(const RatesArguments& arguments) {
     fail<UsageError>("a dataset's runs do not start from equilibrium: fit it, and ask for the model's rates");
   }
   ReadOptions reading = arguments.reading;
-  reading.needs_velocities = false;
+  reading.needs_velocities = reading.accepts_coarse_frames = false;
   Summary summary;
   const Trajectories data = read_trajectories(arguments.inputs, reading, [&](const Summary& read) { summary = read; });
   Rates rates = rates_of(data, parse_states(data.space, arguments.states));
@@ -62,10 +62,12 @@ Rates simulated_rates(const RatesArguments& arguments) {
   } else if (!arguments.data.empty()) {
     ReadOptions reading = arguments.reading;
     reading.like = model.space;
+    reading.needs_velocities = !model.nominal_mass;
     trajectories = read_trajectories(arguments.data, reading);
     refit = refits_of(model, trajectories, arguments.effort, options.seed);
   }
   Rates rates = rates_of(model, states, options);
+  options.every = rates.dt;
   if (refit) add_fit_uncertainty(rates, refit, arguments.refits, options);
   return rates;
 }
@@ -86,7 +88,8 @@ void add_simulation_options(Command& command, RatesArguments& arguments) {
               set_positive(arguments.time_limit));
   command.add("--time", "T", "or until this much has been simulated, over all replicas", set_positive(options.time));
   command.add("--replicas", "R", "Independent runs (default 64)", set_count(options.replicas, 2, limits::kReplicas));
-  command.add("--every", "DT", "Time between the frames looked at (default: the model's time step)",
+  command.add("--every", "DT",
+              "Time between the frames looked at (default: that of coarse data, else the model's step)",
               set_positive(options.every));
   command.add("--refit", "N", "Widen the intervals by the scatter of N fits to random halves of --data",
               set_count(arguments.refits, 3, 1000));

@@ -1,6 +1,7 @@
 #include <cmath>
 #include <memory>
 
+#include "analysis/fit_summary.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "core/error.hpp"
@@ -23,10 +24,11 @@ struct SimulateArguments {
 
 void run_simulate(const SimulateArguments& arguments) {
   const Model model = load_model(arguments.model);
-  const EnsembleOptions& options = arguments.ensemble;
+  EnsembleOptions options = arguments.ensemble;
+  if (options.every == 0) options.every = model.resolution();
   if (!options.starts.empty()) require_point("--start", options.starts, model.space);
   require_not_an_input(arguments.output, {&arguments.model, 1});
-  const double every = options.every > 0 ? options.every : model.time_step;
+  const double every = options.every;
   const std::size_t frames = frames_in(arguments.time, options, model.time_step);
   const auto writer =
       open_trajectory_writer(arguments.output, {model.space, every, model.time_unit, options.replicas, frames});
@@ -38,6 +40,7 @@ void run_simulate(const SimulateArguments& arguments) {
   writer->commit();
   note(fmt::format("wrote {}: {} x {} frames, {:.8g} apart", arguments.output.string(), options.replicas, frames,
                    every));
+  if (model.nominal_mass) note(kNominalMassNote);
 }
 
 }  // namespace
@@ -54,7 +57,8 @@ Command simulate_command() {
       .required = true;
   command.add("--replicas", "R", "Independent runs (default 1); multiples of 16 cost least each",
               set_count(ensemble.replicas, 1, limits::kReplicas));
-  command.add("--every", "DT", "Time between frames (default: the model's time step)", set_positive(ensemble.every));
+  command.add("--every", "DT", "Time between frames (default: that of coarse data, else the model's step)",
+              set_positive(ensemble.every));
   command.add("--start", "Q", "Where every replica starts (default: drawn from equilibrium)",
               set_numbers(ensemble.starts));
   add_seed(command, ensemble.seed);

@@ -61,6 +61,8 @@ void run_validate(ValidateRequest& request) {
   request.options.choices.states = parse_states(space, request.states);
   if (!request.dwell.empty()) request.options.choices.dwell = parse_dwell(request.dwell, space);
   request.read.like = space;
+  request.read.needs_velocities =
+      std::ranges::none_of(models, [](const Candidate& model) { return model.frame_interval > 0; });
   const Trajectories reference = read_trajectories(request.reference, request.read, [&](const Summary& summary) {
     for (const std::string& doubt : summary.doubts) request.options.warnings.push_back("In the reference: " + doubt);
   });

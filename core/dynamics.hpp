@@ -22,12 +22,18 @@ using Field = std::function<void(std::span<const double> points, std::span<doubl
 struct Dynamics {
   Space space;
   double kT = 1;
-  double time_step = 0;         ///< The longest step that resolves the motion.
-  std::size_t memory_size = 0;  ///< d, the number of entries of χ.
-  Field free_energy;            ///< U, then ∇U: 1 + m values.
-  Field inverse_mass;           ///< M⁻¹, then ∂M⁻¹/∂q_k for each k: (1 + m) · m² values.
-  Field memory;                 ///< H, then Γ: m · d + d² values.
-  bool paired_memory = false;   ///< A promise that Γ has only 2 × 2 blocks on its diagonal, which is faster to step.
+  double time_step = 0;          ///< The longest step that resolves the motion.
+  std::size_t memory_size = 0;   ///< d, the number of entries of χ.
+  Field free_energy;             ///< U, then ∇U: 1 + m values.
+  Field inverse_mass;            ///< M⁻¹, then ∂M⁻¹/∂q_k for each k: (1 + m) · m² values.
+  Field memory;                  ///< H, then Γ: m · d + d² values.
+  bool paired_memory = false;    ///< A promise that Γ has only 2 × 2 blocks on its diagonal, which is faster to step.
+  bool constant_mass = false;    ///< A promise that M does not depend on q, which is faster too.
+  bool constant_memory = false;  ///< The same for H and Γ.
+  /// Steps (p, χ) by the midpoint rule. That keeps the friction exact at any step, as long steps and slow memory need,
+  /// but lowers the frequency ω of an oscillation by a share of (ω Δt)² / 12.
+  bool midpoint_bath = false;
+  bool diagonal_memory = false;  ///< A promise that Γ is diagonal.
 };
 
 /// What a Dynamics says of one point. Matrices are m × m and row-major.

@@ -9,6 +9,7 @@
 #include "core/limits.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
+#include "core/transposition.hpp"
 
 namespace sdgle {
 namespace {
@@ -17,8 +18,10 @@ namespace {
 // of the range, where the wall begins, fall on nodes.
 constexpr float kTableMargin = 1.0F / 14;
 constexpr std::array<std::size_t, 3> kTableIntervals = {4096, 256, 48};
+// A table of the force alone can be finer.
+constexpr std::array<std::size_t, 3> kForceTableIntervals = {4096, 256, 96};
 
-constexpr std::size_t kRowOfOneVariable = 4;
+constexpr std::size_t kShortRow = 4;
 
 // M, from the row-major M⁻¹ = L Lᵀ.
 void write_mass(const double* inverse_mass, std::size_t m, double* mass) {
@@ -55,6 +58,10 @@ Hamiltonian::Terms::Terms(std::size_t variables)
       rounded_(kPointsAtOnce * values_.size()) {}
 
 void Hamiltonian::Terms::drift(const PointLanes* p, float time, int iterations, PointLanes* move) {
+  if (constant_mass_) {
+    for (std::size_t i = 0; i < m_; ++i) move[i] = time * velocity(i, p);
+    return;
+  }
   // The move at fixed M, then its slope along each CV, then room for the next guess.
   for (std::size_t row = 0; row < (1 + m_) * m_; ++row) work_[row] = time * velocity(row, p);
   PointLanes* next = &work_[(1 + m_) * m_];
@@ -69,6 +76,7 @@ void Hamiltonian::Terms::drift(const PointLanes* p, float time, int iterations, 
 }
 
 void Hamiltonian::Terms::factor() {
+  if (constant_mass_) return;
   for (std::size_t i = 0; i < m_; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
       PointLanes rest = values_[i * m_ + j];
@@ -100,42 +108,65 @@ void Hamiltonian::Terms::velocity_to_momentum(PointLanes* v) const {
   unwhiten(v);
 }
 
-Hamiltonian::Hamiltonian(Dynamics dynamics, double time_unit) : dynamics_(std::move(dynamics)) {
+Hamiltonian::Hamiltonian(Dynamics dynamics, double time_unit, const Hamiltonian* like)
+    : dynamics_(std::move(dynamics)) {
   const std::size_t m = dynamics_.space.size();
   if (m == 0 || m > limits::kVariables) fail("a model has 1 to {} CVs, not {}", limits::kVariables, m);
   for (const Variable& variable : dynamics_.space) {
     if (!(variable.span() > 0)) fail("the CV '{}' needs a period or a range with lower < upper", variable.name);
   }
-  fields_ = (1 + m) * m * m + m;
-  row_ = m == 1 ? kRowOfOneVariable : whole_vectors(fields_);
-  for (std::size_t field = 0; field + m < fields_; ++field) {
+  const std::size_t mass_fields = (1 + m) * m * m;
+  first_field_ = dynamics_.constant_mass ? mass_fields : 0;
+  fields_ = mass_fields + m - first_field_;
+  row_ = fields_ <= kShortRow ? kShortRow : whole_vectors(fields_);
+  for (std::size_t field = 0; field < mass_fields; ++field) {
     const double along = field < m * m ? 1 : length(field / (m * m) - 1);
     mass_units_.push_back(dynamics_.kT * time_unit / length(field / m % m) * time_unit / length(field % m) * along);
   }
-  if (m <= kTableIntervals.size()) fill_table();
+  if (dynamics_.constant_mass) set_masses({&dynamics_, 1});
+  if (m > kTableIntervals.size()) return;
+  intervals_ = (dynamics_.constant_mass ? kForceTableIntervals : kTableIntervals)[m - 1];
+  if (like == nullptr) {
+    fill_table();
+  } else if (like->intervals_ == intervals_ && like->fields_ == fields_) {
+    table_ = like->table_;
+  } else {
+    fail("a table can be shared only between models of the same CVs and kind of mass");
+  }
+}
+
+void Hamiltonian::set_masses(std::span<const Dynamics> models) {
+  const std::size_t m = dynamics_.space.size();
+  std::vector<double> point(m);
+  for (std::size_t cv = 0; cv < m; ++cv) point[cv] = origin(cv);
+  constant_mass_.resize(m * m);
+  for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
+    const Eigen::MatrixXd inverse = inverse_mass_at(models[lane % models.size()], point);
+    for (std::size_t e = 0; e < m * m; ++e) constant_mass_[e][lane] = static_cast<float>(inverse(e) * mass_units_[e]);
+  }
 }
 
 // From the first `count` points of `work`, in the CVs' own units, to row_ values a point.
 void Hamiltonian::compute(std::size_t count, Wanted wanted, Terms& work, float* values) const {
   const std::size_t m = work.m_;
-  const std::size_t mass_fields = (1 + m) * m * m;
+  const std::size_t mass_fields = fields_ - m;
   const std::span points(work.points_.data(), count * m);
   const std::span masses(work.exact_.data(), count * mass_fields);
   const std::span energies(work.exact_.data() + masses.size(), count * (1 + m));
-  dynamics_.inverse_mass(points, masses);
+  if (mass_fields > 0) dynamics_.inverse_mass(points, masses);
   if (wanted == Wanted::kEverything) dynamics_.free_energy(points, energies);
   for (std::size_t point = 0; point < count; ++point, values += row_) {
-    const double* inverse = &masses[point * mass_fields];
+    const double* inverse = masses.data() + point * mass_fields;
     for (std::size_t field = 0; field < mass_fields; ++field) {
       values[field] = static_cast<float>(inverse[field] * mass_units_[field]);
     }
     if (wanted != Wanted::kEverything) continue;
     // ∂ ln det M = −tr(M ∂M⁻¹)
     double mass[limits::kVariables * limits::kVariables];
-    write_mass(inverse, m, mass);
+    if (mass_fields > 0) write_mass(inverse, m, mass);
     const auto entries = [m](const double* matrix) { return Eigen::VectorXd::Map(matrix, m * m); };
     for (std::size_t k = 0; k < m; ++k) {
-      const double trace = entries(mass).dot(entries(inverse + (1 + k) * m * m));
+      const double trace = mass_fields == 0 ? 0 : entries(mass).dot(entries(inverse + (1 + k) * m * m));
       const double slope = energies[point * (1 + m) + 1 + k] / dynamics_.kT - 0.5 * trace;
       values[mass_fields + k] = static_cast<float>(slope * length(k));
     }
@@ -144,10 +175,9 @@ void Hamiltonian::compute(std::size_t count, Wanted wanted, Terms& work, float* 
 
 void Hamiltonian::fill_table() {
   const std::size_t m = dynamics_.space.size();
-  intervals_ = kTableIntervals[m - 1];
   std::size_t nodes = 1;
   for (std::size_t cv = 0; cv < m; ++cv) nodes *= intervals_ + 1;
-  table_.assign(whole_vectors(nodes * row_) / kPointsAtOnce, PointLanes::Zero());
+  std::vector<PointLanes> table(whole_vectors(nodes * row_) / kPointsAtOnce, PointLanes::Zero());
   constexpr std::size_t kNodesInTask = 64 * kPointsAtOnce;
   parallel_for((nodes - 1) / kNodesInTask + 1, [&](std::size_t task) {
     Terms work(m);
@@ -161,15 +191,16 @@ void Hamiltonian::fill_table() {
           work.points_[point * m + cv] = origin(cv) + length(cv) * (share * (1 + 2 * margin) - margin);
         }
       }
-      compute(count, Wanted::kEverything, work, table_[0].data() + first * row_);
+      compute(count, Wanted::kEverything, work, table[0].data() + first * row_);
     }
   });
+  table_ = std::make_shared<const std::vector<PointLanes>>(std::move(table));
 }
 
 // Multilinear. Returns false if a point is off the table, or not finite.
-template <std::size_t Variables>
+template <std::size_t Variables, bool ConstantMass>
 bool Hamiltonian::interpolate(const PointLanes* x, Terms& terms) const {
-  constexpr std::size_t kFields = (1 + Variables) * Variables * Variables + Variables;
+  constexpr std::size_t kFields = (ConstantMass ? 0 : (1 + Variables) * Variables * Variables) + Variables;
   constexpr std::size_t kCorners = 1 << Variables;
   const auto intervals = static_cast<float>(intervals_);
   std::array<PointLanes, kCorners> weights;
@@ -191,34 +222,34 @@ bool Hamiltonian::interpolate(const PointLanes* x, Terms& terms) const {
       weights[corner] -= weights[done + corner];
     }
   }
-  const float* table = table_[0].data();
+  const float* table = table_->front().data();
   const int* index = base.data();
-  if constexpr (Variables == 1) {
-    // Whole rows and a transposition are several times faster than gathers.
-    using Row = Eigen::Array<float, kRowOfOneVariable, 1>;
-    alignas(PointLanes) float rows[kPointsAtOnce][kRowOfOneVariable];
+  if constexpr (kFields <= kShortRow) {
+    using Row = Eigen::Array<float, kShortRow, 1>;
+    alignas(PointLanes) float rows[kPointsAtOnce][kShortRow];
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
-      const Row below = Row::Map(table + index[lane]);
-      Row::Map(rows[lane]) = below + weights[1][lane] * (Row::Map(table + index[lane] + kRowOfOneVariable) - below);
-    }
-    float* fields = terms.values_[0].data();
-#pragma GCC unroll 1
-    for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
-      for (std::size_t field = 0; field < kRowOfOneVariable; ++field) {
-        fields[field * kPointsAtOnce + lane] = rows[lane][field];
+      const Row first = Row::Map(table + index[lane]);
+      Row total = first;
+      for (std::size_t corner = 1; corner < kCorners; ++corner) {
+        total += weights[corner][lane] * (Row::Map(table + index[lane] + offsets[corner]) - first);
       }
+      Row::Map(rows[lane]) = total;
     }
+    // The terms are padded to whole vectors, so there is room for a whole row.
+    transpose_rows([&](std::size_t lane) { return rows[lane]; }, &terms.values_[first_field_]);
   } else {
     // A vector holds 16 fields of one point, until the transposition.
     for (std::size_t first = 0; first < kFields; first += kPointsAtOnce) {
+      PointLanes rows[kPointsAtOnce];
       for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
-        PointLanes total = PointLanes::Zero();
-        for (std::size_t corner = 0; corner < kCorners; ++corner) {
-          total += weights[corner][lane] * Eigen::Map<const PointLanes>(table + first + index[lane] + offsets[corner]);
+        rows[lane] = weights[0][lane] * PointLanes::Map(table + first + index[lane]);
+        for (std::size_t corner = 1; corner < kCorners; ++corner) {
+          rows[lane] += weights[corner][lane] * PointLanes::Map(table + first + index[lane] + offsets[corner]);
         }
-        terms.values_[first + lane] = total;
       }
-      Eigen::Map<Eigen::Matrix<float, kPointsAtOnce, kPointsAtOnce>>(terms.values_[first].data()).transposeInPlace();
+      for (std::size_t k = 0; k < kPointsAtOnce && first + k < kFields; k += kShortRow) {
+        transpose_rows([&](std::size_t lane) { return &rows[lane][k]; }, &terms.values_[first + k]);
+      }
     }
   }
   return true;
@@ -226,9 +257,16 @@ bool Hamiltonian::interpolate(const PointLanes* x, Terms& terms) const {
 
 void Hamiltonian::evaluate(const PointLanes* x, Wanted wanted, Terms& terms) const {
   const std::size_t m = terms.m_;
-  if (m == 1 && interpolate<1>(x, terms)) return;
-  if (m == 2 && interpolate<2>(x, terms)) return;
-  if (m == 3 && interpolate<3>(x, terms)) return;
+  const bool constant = dynamics_.constant_mass;
+  if (constant && !terms.constant_mass_) {
+    std::ranges::copy(constant_mass_, terms.values_.begin());
+    terms.factor();
+    terms.constant_mass_ = true;
+  }
+  if (constant && wanted == Wanted::kInverseMass) return;
+  if (m == 1 && (constant ? interpolate<1, true>(x, terms) : interpolate<1, false>(x, terms))) return;
+  if (m == 2 && (constant ? interpolate<2, true>(x, terms) : interpolate<2, false>(x, terms))) return;
+  if (m == 3 && (constant ? interpolate<3, true>(x, terms) : interpolate<3, false>(x, terms))) return;
   for (std::size_t cv = 0; cv < m; ++cv) {
     if (!x[cv].allFinite()) fail("the simulation diverged: '{}' is no longer finite", dynamics_.space[cv].name);
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
@@ -238,7 +276,7 @@ void Hamiltonian::evaluate(const PointLanes* x, Wanted wanted, Terms& terms) con
   compute(kPointsAtOnce, wanted, terms, terms.rounded_.data());
   for (std::size_t field = 0; field < fields_; ++field) {
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
-      terms.values_[field][lane] = terms.rounded_[lane * row_ + field];
+      terms.values_[first_field_ + field][lane] = terms.rounded_[lane * row_ + field];
     }
   }
 }

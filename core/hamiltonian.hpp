@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
+#include <span>
 #include <vector>
 
 #include <Eigen/Core>
@@ -28,6 +30,8 @@ class Hamiltonian {
    public:
     explicit Terms(std::size_t variables);
 
+    [[nodiscard]] bool constant_mass() const { return constant_mass_; }
+
     /// (M⁻¹ p)ᵢ
     [[nodiscard]] PointLanes velocity(std::size_t i, const PointLanes* p) const {
       PointLanes v = values_[i * m_] * p[0];
@@ -37,6 +41,7 @@ class Hamiltonian {
 
     /// −∂F/∂q_k at fixed p.
     [[nodiscard]] PointLanes force(std::size_t k, const PointLanes* p) const {
+      if (constant_mass_) return -values_[(1 + m_) * m_ * m_ + k];
       const PointLanes* slope = &values_[(1 + k) * m_ * m_];
       PointLanes kinetic = PointLanes::Zero();
       for (std::size_t i = 0; i < m_; ++i) {
@@ -58,6 +63,7 @@ class Hamiltonian {
     friend class Hamiltonian;
 
     std::size_t m_;
+    bool constant_mass_ = false;      // and so already evaluated and factored
     std::vector<PointLanes> values_;  // M⁻¹, its slopes, then ∇(U + ½ ln det M)
     std::vector<PointLanes> factor_;
     std::vector<PointLanes> work_;
@@ -68,7 +74,11 @@ class Hamiltonian {
 
   enum class Wanted { kInverseMass, kEverything };  ///< The mass comes with its slopes.
 
-  Hamiltonian(Dynamics dynamics, double time_unit);
+  /// `like` lends its table, and so must have the same U; unless both masses are constant, also the same M and unit.
+  Hamiltonian(Dynamics dynamics, double time_unit, const Hamiltonian* like = nullptr);
+
+  /// Gives each of the 16 points the mass of its own model. All masses must be constant.
+  void set_masses(std::span<const Dynamics> models);
 
   /// x has one entry a CV. A periodic CV need not be wrapped.
   void evaluate(const PointLanes* x, Wanted wanted, Terms& terms) const;
@@ -80,15 +90,17 @@ class Hamiltonian {
  private:
   void fill_table();
   void compute(std::size_t count, Wanted wanted, Terms& work, float* values) const;
-  template <std::size_t Variables>
+  template <std::size_t Variables, bool ConstantMass>
   bool interpolate(const PointLanes* x, Terms& terms) const;
 
   Dynamics dynamics_;
-  std::vector<double> mass_units_;  // what takes each field of the mass to the units here
+  std::vector<double> mass_units_;         // what takes each field of the mass to the units here
+  std::vector<PointLanes> constant_mass_;  // M⁻¹, if it is constant
+  std::size_t first_field_;                // of those that depend on q: the mass's come first
   std::size_t fields_;
   std::size_t intervals_ = 0;  // of the table, along each CV
   std::size_t row_ = 0;        // numbers a node: the fields, and padding to whole vectors
-  std::vector<PointLanes> table_;
+  std::shared_ptr<const std::vector<PointLanes>> table_;
 };
 
 }  // namespace sdgle

@@ -11,6 +11,12 @@ std::size_t Trajectories::frames() const {
   return total;
 }
 
+bool Trajectories::has_velocities() const {
+  return std::ranges::any_of(segments, [](const Segment& segment) {
+    return std::ranges::any_of(segment.velocities, [](float v) { return v != 0; });
+  });
+}
+
 void Trajectories::measure_ranges() {
   if (frames() == 0) return;
   for (std::size_t cv = 0; cv < space.size(); ++cv) {

@@ -37,6 +37,9 @@ struct Trajectories {
 
   [[nodiscard]] std::size_t frames() const;
 
+  /// False for positions that were read alone, whose velocities are all 0.
+  [[nodiscard]] bool has_velocities() const;
+
   /// Sets the range of each CV that is not periodic to that of the frames.
   void measure_ranges();
 

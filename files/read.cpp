@@ -24,6 +24,7 @@ struct Reading {
   std::vector<FileTables> files;
   std::vector<Source> sources;
   Summary summary;
+  bool with_velocities = true;
 };
 
 void require_sound_options(std::span<const std::filesystem::path> paths, const ReadOptions& options) {
@@ -33,6 +34,8 @@ void require_sound_options(std::span<const std::filesystem::path> paths, const R
   }
   const auto is_sound = [](double value) { return value == 0 || (value > 1e-30 && value < 1e30); };
   if (!is_sound(options.dt)) fail<UsageError>("--dt {} is no time between frames: give a positive number", options.dt);
+  if (options.stride == 0) fail<UsageError>("--stride must be at least 1");
+  if (!is_sound(options.skip)) fail<UsageError>("--skip {} is no length of time: give a positive number", options.skip);
   for (const double period : options.periods) {
     if (!is_sound(period)) fail<UsageError>("--period {} is no period: give a positive number, or none", period);
   }
@@ -91,17 +94,32 @@ void list_columns(Reading& reading) {
 }
 
 // The frames that finite differences cannot reach, at each end of a run.
-std::size_t margin_of(const Source& source, const ReadOptions& options) {
-  return options.needs_velocities && source.velocities.empty() ? 2 : 0;
+std::size_t margin_of(const Source& source, const Reading& reading) {
+  return reading.with_velocities && source.velocities.empty() ? 2 : 0;
 }
 
-void count_frames(Reading& reading, const ReadOptions& options, Findings& findings) {
+void skip_starts(Reading& reading, double time) {
+  if (time == 0 || reading.summary.dt == 0) return;
+  const double rows = std::min(std::ceil(time / reading.summary.dt * (1 - 1e-6)), 1e18);
+  std::size_t longest = 0;
+  for (const Source& source : reading.sources) {
+    for (const Run& run : source.table->runs) longest = std::max(longest, run.count);
+    keep_rows(source, static_cast<std::size_t>(rows), 1);
+  }
+  std::erase_if(reading.sources, [](const Source& source) { return source.table->runs.empty(); });
+  if (reading.sources.empty()) {
+    fail<UsageError>("--skip {:g} leaves no frames: the longest run lasts {:g}", time,
+                     static_cast<double>(longest) * reading.summary.dt);
+  }
+}
+
+void count_frames(Reading& reading, Findings& findings) {
   Summary& summary = reading.summary;
   std::size_t unusable = 0;
   for (const Source& source : reading.sources) {
     summary.frames += source.table->rows;
     summary.segments += source.table->runs.size();
-    for (const Run& run : source.table->runs) unusable += run.count <= 2 * margin_of(source, options) ? run.count : 0;
+    for (const Run& run : source.table->runs) unusable += run.count <= 2 * margin_of(source, reading) ? run.count : 0;
   }
   if (unusable == summary.frames) {
     findings.refuse("there are too few frames: velocities need 5 in a row, and there {} {} in {}",
@@ -132,9 +150,29 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
     summary.space.push_back(describe_variable(sources, cv, options, findings));
     if (count <= limits::kVariables) cut_at_leaps(sources, cv, summary.space[cv], findings);
   }
-  for (std::size_t cv = 0; cv < count && count <= limits::kVariables; ++cv) {
-    Series series = series_of(sources, cv);
-    if (!check_positions(series, summary.space[cv], findings) || !options.needs_velocities) continue;
+}
+
+void check_series(Reading& reading, const ReadOptions& options, Findings& findings) {
+  Summary& summary = reading.summary;
+  if (summary.space.size() > limits::kVariables) return;
+  std::vector<std::size_t> usable;
+  for (std::size_t cv = 0; cv < summary.space.size(); ++cv) {
+    const Series series = series_of(reading.sources, cv);
+    if (!check_positions(series, summary.space[cv], findings)) continue;
+    usable.push_back(cv);
+    if (options.accepts_coarse_frames && summary.positions_alone.empty())
+      summary.positions_alone = coarseness_of(series, summary.space[cv]);
+  }
+  if (!options.needs_velocities) summary.positions_alone = "that was asked for";
+  const bool all_have_columns =
+      std::ranges::none_of(reading.sources, [](const Source& source) { return source.velocities.empty(); });
+  reading.with_velocities = options.needs_velocities && (summary.positions_alone.empty() || all_have_columns);
+  for (const std::size_t cv : usable) {
+    Series series = series_of(reading.sources, cv);
+    if (!summary.positions_alone.empty()) {
+      if (options.accepts_coarse_frames) check_digits(series, summary.space[cv], findings);
+      continue;
+    }
     check_velocity_columns(series, summary.space[cv], summary.dt, findings);
     std::erase_if(series, [](const Stretch& stretch) { return stretch.velocities != nullptr; });
     check_differences(series, summary.space[cv], findings);
@@ -150,8 +188,13 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   const Timing timing = common_timing(reading.sources, options.dt, findings);
   reading.summary.dt = timing.dt;
   reading.summary.time_unit = timing.unit;
+  skip_starts(reading, options.skip);
   describe_space(reading, options, findings);
-  count_frames(reading, options, findings);
+  // After the leaps are found, which only the closest frames show.
+  for (const Source& source : reading.sources) keep_rows(source, 0, options.stride);
+  reading.summary.dt *= static_cast<double>(options.stride);
+  check_series(reading, options, findings);
+  count_frames(reading, findings);
   list_columns(reading);
   reading.summary.doubts = std::move(findings.doubts);
   reading.summary.obstacles = std::move(findings.obstacles);
@@ -176,8 +219,8 @@ void append_variable(const Stretch& stretch, const Variable& variable, double dt
 }
 
 // A CV at a time, each freed once it is converted, so that the file's numbers and the result are never both whole.
-void append_segments(const Source& source, const ReadOptions& options, Trajectories& result) {
-  const std::size_t margin = margin_of(source, options);
+void append_segments(const Source& source, const Reading& reading, Trajectories& result) {
+  const std::size_t margin = margin_of(source, reading);
   const std::size_t first_segment = result.segments.size();
   std::erase_if(source.table->runs, [&](const Run& run) { return run.count <= 2 * margin; });
   for (Run& run : source.table->runs) {
@@ -190,7 +233,7 @@ void append_segments(const Source& source, const ReadOptions& options, Trajector
   for (std::size_t cv = 0; cv < result.space.size(); ++cv) {
     const Series series = series_of({source}, cv);
     for (std::size_t run = 0; run < series.size(); ++run) {
-      append_variable(series[run], result.space[cv], result.dt, options.needs_velocities,
+      append_variable(series[run], result.space[cv], result.dt, reading.with_velocities,
                       result.segments[first_segment + run]);
     }
     source.table->columns[source.positions[cv]].values = Values();
@@ -218,7 +261,7 @@ Trajectories read_trajectories(std::span<const std::filesystem::path> paths, con
     summary.dt == 0 ? fail<UsageError>("{}", message) : fail("{}", message);
   }
   Trajectories result{summary.space, summary.dt};
-  for (const files::Source& source : reading.sources) files::append_segments(source, options, result);
+  for (const files::Source& source : reading.sources) files::append_segments(source, reading, result);
   result.measure_ranges();
   return result;
 }

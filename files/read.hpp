@@ -22,6 +22,10 @@ struct ReadOptions {
   Space like;
   /// False where only positions matter: frames may then be far apart, none is dropped, and the velocities are 0.
   bool needs_velocities = true;
+  /// Frames too far apart for differences are then read as positions alone, with velocities of 0, and not refused.
+  bool accepts_coarse_frames = false;
+  std::size_t stride = 1;  ///< Keeps every so many frames,
+  double skip = 0;         ///< after dropping this much time from the start of each run.
 };
 
 /// What is understood of the files, and what stands in the way of using them. The path "-" is standard input.

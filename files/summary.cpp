@@ -40,8 +40,12 @@ std::string describe(const Summary& summary) {
   text += fmt::format(
       "{} in {}, {}\n", files::counted(summary.frames, "frame"), files::counted(summary.segments, "segment"),
       summary.dt > 0 ? followed_by_unit(fmt::format("dt = {:.8g}", summary.dt), summary.time_unit) : "dt unknown");
-  return text + fmt::format("velocities: from {}\n", summary.velocities.empty() ? "fourth-order central differences"
-                                                                                : files::listed(summary.velocities));
+  if (!summary.positions_alone.empty()) {
+    return text + fmt::format("statistics: positions alone, with a nominal mass, as {}\n", summary.positions_alone);
+  }
+  return text + fmt::format("velocities: from {}\nstatistics: velocities, which the frames resolve\n",
+                            summary.velocities.empty() ? "fourth-order central differences"
+                                                       : files::listed(summary.velocities));
 }
 
 void warn_of_doubts(const Summary& summary) {

@@ -32,6 +32,7 @@ struct Summary {
   std::string time_unit;               ///< Empty when unknown.
   std::vector<std::string> doubts;     ///< What may make a result wrong.
   std::vector<std::string> obstacles;  ///< What would make it wrong, so that the data is refused.
+  std::string positions_alone;         ///< Why a fit would use no velocities; empty if it would.
 };
 
 /// Several lines for people, without the doubts and the obstacles.

@@ -25,6 +25,9 @@ class Values {
   void push_back(double value);
   void set(std::size_t row, double value);
 
+  /// Forgets all but the first `rows`.
+  void truncate(std::size_t rows) { single_ ? narrow_.resize(rows) : wide_.resize(rows); }
+
   /// Appends source[first], source[first + stride], …
   void append(std::span<const double> source, std::size_t first, std::size_t stride);
 

@@ -9,6 +9,10 @@
 #include "core/limits.hpp"
 #include "core/progress.hpp"
 #include "fit/stages/job.hpp"
+#include "fit/stages/positions.hpp"
+#include "fit/stages/slow_memory.hpp"
+#include "fit/stages/verdict.hpp"
+#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
@@ -94,10 +98,15 @@ std::uint64_t fit_fingerprint(const Trajectories& data, std::span<const ForceSam
   const auto add = [&](std::span<const std::byte> bytes) {
     for (const std::byte byte : bytes) hash = (hash ^ static_cast<std::uint64_t>(byte)) * 0x100000001B3;
   };
-  const std::string settings =
-      pack(data.space, data.dt, std::vector(forces.begin(), forces.end()), o.reuse != nullptr ? *o.reuse : Model{},
-           o.kT, o.memory, o.loss, o.features, o.anchors, o.steps, o.lag_range, o.refinements, o.effort, o.seed,
-           o.encoder_history, o.covariance_weight);
+  // A fit to velocities has the fingerprint that it has in version 1 of the model, so that its checkpoints resume.
+  Model reused = o.reuse != nullptr ? *o.reuse : Model{};
+  const std::string settings = std::apply(
+      [&](const auto&... fields) {
+        return pack(data.space, data.dt, std::vector(forces.begin(), forces.end()), fields..., o.kT, o.memory, o.loss,
+                    o.features, o.anchors, o.steps, o.lag_range, o.refinements, o.effort, o.seed, o.encoder_history,
+                    o.covariance_weight);
+      },
+      reused.first_fields());
   add(std::as_bytes(std::span(settings)));
   for (const Segment& segment : data.segments) {
     add(std::as_bytes(std::span(segment.positions)));
@@ -106,13 +115,13 @@ std::uint64_t fit_fingerprint(const Trajectories& data, std::span<const ForceSam
   return hash;
 }
 
-std::vector<SupportCell> support_of(const FitJob& job) {
-  const auto m = std::ssize(job.data.space);
-  const double duration = static_cast<double>(job.data.frames()) * job.data.dt;
+std::vector<SupportCell> support_of(const Trajectories& data, const Anchors& anchors) {
+  const auto m = std::ssize(data.space);
+  const double duration = static_cast<double>(data.frames()) * data.dt;
   std::vector<SupportCell> cells;
-  auto centre = job.anchors.centres().begin();
-  auto reach = job.anchors.reaches().begin();
-  for (const double share : job.anchors.shares()) {
+  auto centre = anchors.centres().begin();
+  auto reach = anchors.reaches().begin();
+  for (const double share : anchors.shares()) {
     cells.push_back({{centre, centre + m}, {reach, reach + m}, share * duration});
     centre += m;
     reach += m;
@@ -120,9 +129,76 @@ std::vector<SupportCell> support_of(const FitJob& job) {
   return cells;
 }
 
-void keep_warning(Model& model, std::string message) {
-  warn(message);
-  model.warnings.push_back(std::move(message));
+FitSummary choose_statistics(const Trajectories& data, bool at_equilibrium, const FitOptions& options) {
+  constexpr double kLeastPersistence = 0.5;
+  const auto chosen = [&](Statistics statistics, std::string reason) {
+    return FitSummary{statistics, std::move(reason), data.dt};
+  };
+  if (!at_equilibrium) {
+    if (options.statistics == Statistics::kPositions)
+      fail<UsageError>("a dataset is fitted to its velocities: leave out --statistics");
+    return chosen(Statistics::kVelocities, "a dataset holds them");
+  }
+  if (options.statistics == Statistics::kVelocities && !data.has_velocities()) {
+    fail<UsageError>("the frames have no velocities, as they are too coarse: leave out --statistics velocities");
+  }
+  if (options.statistics != Statistics::kAuto) return chosen(options.statistics, "that was asked for");
+  if (!data.has_velocities() || velocity_persistence(data) < kLeastPersistence) {
+    return chosen(Statistics::kPositions, "the frames are too coarse for velocities");
+  }
+  return chosen(Statistics::kVelocities, "the frames resolve them");
+}
+
+void fit_coarse_frames(const Trajectories& data, const FitOptions& options, Checkpoint checkpoint, Model& model) {
+  constexpr std::size_t kLeastFrames = 500;
+  constexpr std::size_t kLeastSegmentFrames = 8;
+  if (options.loss == LossKind::kEncoder)
+    fail<UsageError>("the encoder loss needs velocities, but this fit is to positions, as {}", model.summary.reason);
+  if (options.anchors > 0 || options.steps > 0 || options.lag_range > 0 || options.refinements >= 0) {
+    warn("--anchors, --steps, --lag-range and --refinements have no effect on a fit to positions");
+  }
+  if (data.frames() < kLeastFrames || typical_segment_frames(data) < kLeastSegmentFrames) {
+    fail("too few frames: there are {}, in segments of about {}. A fit to positions needs {}, in segments of {}",
+         data.frames(), typical_segment_frames(data), kLeastFrames, kLeastSegmentFrames);
+  }
+  checkpoint.begin_branch("positions");
+  PositionJob job(data, options, checkpoint, 1);
+  require_correlated_frames(job.crossings, model);
+  model.support = support_of(data, Anchors(data, 40 * model.space.size(), job.random(PositionJob::kSupport)));
+  fit_to_positions(job, model);
+  judge(job, true, model);
+}
+
+void fit_fine_frames(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options,
+                     Checkpoint checkpoint, Model& model) {
+  const FitPlan plan(data, options);
+  FitJob job{data,
+             forces,
+             options,
+             plan,
+             Anchors(data, plan.anchors, Random(options.seed, FitJob::kAnchors)),
+             std::move(checkpoint)};
+  model.lag_range = plan.spacing * static_cast<double>(plan.lags);
+  model.support = support_of(data, job.anchors);
+  note(fmt::format("fitting at {} anchors, with lags every {:g} up to {:g}", job.anchors.size(), plan.spacing,
+                   model.lag_range));
+  if (model.lag_range < plan.scales.ringing) {
+    keep_warning(model, fmt::format("the velocity stays correlated for {:.3g}, but the lags fitted end at {:.3g}: use "
+                                    "longer segments or a longer lag range",
+                                    plan.scales.ringing, model.lag_range));
+  }
+
+  fit_hamiltonian(job, model);
+  PositionJob positions(data, options, job.checkpoint, plan.stride);
+  if (options.loss == LossKind::kEncoder) {
+    model.memory = fit_by_encoder(job, model);
+  } else if (job.at_equilibrium()) {
+    model.memory =
+        fit_by_response(job, model, [&](const MemoryModel& pilot) { add_slow_memory(job, positions, pilot, model); });
+  } else {
+    model.memory = fit_by_response(job, model);
+  }
+  judge(positions, job.at_equilibrium(), model);
 }
 
 Model fit_model(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options) {
@@ -141,26 +217,14 @@ Model fit_model(const Trajectories& data, std::span<const ForceSample> forces, c
   }
   if (options.reuse != nullptr) reuse_hamiltonian(*options.reuse, model);
 
-  const FitPlan plan(data, options);
+  model.summary = choose_statistics(data, forces.empty(), options);
   const std::uint64_t fingerprint = options.checkpoint.empty() ? 0 : fit_fingerprint(data, forces, options);
-  FitJob job{data,
-             forces,
-             options,
-             plan,
-             Anchors(data, plan.anchors, Random(options.seed, FitJob::kAnchors)),
-             Checkpoint(options.checkpoint, fingerprint, options.checkpoint_interval)};
-  model.lag_range = plan.spacing * static_cast<double>(plan.lags);
-  model.support = support_of(job);
-  note(fmt::format("fitting at {} anchors, with lags every {:g} up to {:g}", job.anchors.size(), plan.spacing,
-                   model.lag_range));
-  if (model.lag_range < plan.scales.ringing) {
-    keep_warning(model, fmt::format("the velocity stays correlated for {:.3g}, but the lags fitted end at {:.3g}: use "
-                                    "longer segments or a longer lag range",
-                                    plan.scales.ringing, model.lag_range));
+  Checkpoint checkpoint(options.checkpoint, fingerprint, options.checkpoint_interval);
+  if (model.summary.statistics == Statistics::kPositions) {
+    fit_coarse_frames(data, options, std::move(checkpoint), model);
+  } else {
+    fit_fine_frames(data, forces, options, std::move(checkpoint), model);
   }
-
-  fit_hamiltonian(job, model);
-  model.memory = options.loss == LossKind::kResponse ? fit_by_response(job, model) : fit_by_encoder(job, model);
   return model;
 }
 

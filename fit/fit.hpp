@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -35,9 +37,15 @@ struct FitOptions {
   double checkpoint_interval = 10;    ///< Seconds.
   double encoder_history = 0;         ///< How far back the encoder looks, as a time.
   double covariance_weight = 0;       ///< The encoder loss's λ_Λ over its λ_c.
+  Statistics statistics = Statistics::kAuto;
+
+  /// A default amount of work, scaled by the effort.
+  [[nodiscard]] std::size_t scaled(double amount) const {
+    return static_cast<std::size_t>(std::max(1.0, std::round(amount * effort)));
+  }
 };
 
-/// From equilibrium trajectories.
+/// From equilibrium trajectories, fine or coarse. The model's `summary` says how far to trust it.
 Model fit(const Trajectories& data, const FitOptions& options);
 
 /// From restrained and free runs.

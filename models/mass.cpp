@@ -58,6 +58,12 @@ MassModel make_mass(const Space& space, double kT, const Occupancy& occupancy, s
   for (std::size_t point = 0; point < occupancy.size(); ++point) {
     square += occupancy.share[point] * matrix_at(&occupancy.square_velocity[point * m * m], m, m);
   }
+  return {constant_mass(space, kT, square).mean_factor,
+          make_network(space, {24, 24, static_cast<std::int64_t>(m * (m + 1) / 2)}, seed, 1.5, 0)};
+}
+
+MassModel constant_mass(const Space& space, double kT, const Matrix& square) {
+  const std::size_t m = space.size();
   const Eigen::VectorXd speeds = square.diagonal().cwiseSqrt();
   for (std::size_t cv = 0; cv < m; ++cv) {
     if (!(speeds[cv] > 0)) fail("the CV '{}' never moves, so it has no mass; leave it out", space[cv].name);
@@ -69,7 +75,7 @@ MassModel make_mass(const Space& space, double kT, const Occupancy& occupancy, s
   const RowMajorMatrix factor =
       std::sqrt(kT) * speeds.cwiseInverse().asDiagonal() * cholesky_factor(inverse_of(correlation), "the mass");
   return {{factor.data(), factor.data() + factor.size()},
-          make_network(space, {24, 24, static_cast<std::int64_t>(m * (m + 1) / 2)}, seed, 1.5, 0)};
+          make_network(space, {static_cast<std::int64_t>(m * (m + 1) / 2)}, 0, 0, 0)};
 }
 
 // With G = (R T)⁻¹: M⁻¹ = Gᵀ G, and ∂M⁻¹ = −Y − Yᵀ where Y = Gᵀ T⁻¹ ∂T G.

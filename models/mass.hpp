@@ -2,6 +2,8 @@
 
 #include <cstdint>
 
+#include <Eigen/Core>
+
 #include "core/dynamics.hpp"
 #include "core/occupancy.hpp"
 #include "models/parts.hpp"
@@ -11,6 +13,9 @@ namespace sdgle {
 
 /// The constant mass kT ⟨v vᵀ⟩⁻¹, with a network ready to learn how it varies.
 MassModel make_mass(const Space& space, double kT, const Occupancy& occupancy, std::uint64_t seed);
+
+/// The mass kT ⟨v vᵀ⟩⁻¹, the same everywhere. Refuses CVs whose motions are not independent.
+MassModel constant_mass(const Space& space, double kT, const Eigen::MatrixXd& square_velocity);
 
 /// M⁻¹ and its derivatives.
 Field inverse_mass_field(const MassModel& mass, const Space& space);

@@ -6,6 +6,7 @@
 #include "core/archive.hpp"
 #include "core/limits.hpp"
 #include "core/stored_file.hpp"
+#include "models/exponentials.hpp"
 #include "models/free_energy.hpp"
 #include "models/inputs.hpp"
 #include "models/mass.hpp"
@@ -14,7 +15,7 @@
 namespace sdgle {
 namespace {
 
-constexpr FileKind kModelFile = {"model", "SDGLEMOD", 1};
+constexpr FileKind kModelFile = {"model", "SDGLEMOD", 2};
 
 bool finite_list(const std::vector<double>& values, std::size_t size) {
   return values.size() == size && std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
@@ -32,6 +33,16 @@ void check_memory(const MemoryModel& memory, const Space& space) {
     fail("its memory is not consistent");
   }
   if (!memory.network.widths.empty()) check_network(memory.network, space, memory.entries(m));
+}
+
+void check_exponentials(const Exponentials& exponentials, const Space& space) {
+  const std::size_t m = space.size();
+  if (exponentials.size() % m != 0 || exponentials.size() / m > limits::kFeatures ||
+      !finite_list(exponentials.couplings, exponentials.size() * m) ||
+      !std::ranges::all_of(exponentials.rates, finite_and_positive)) {
+    fail("its exponentials are not consistent");
+  }
+  if (!exponentials.network.widths.empty()) check_network(exponentials.network, space, 2 * exponentials.size());
 }
 
 // A checksum finds accidents; this finds a file that was written wrongly.
@@ -55,20 +66,33 @@ void check_model(const Model& model) {
   for (std::size_t cv = 0; cv < m; ++cv) {
     if (!(model.mass.mean_factor[cv * m + cv] > 0)) fail("its mass is not positive");
   }
-  check_memory(model.memory, model.space);
+  if (model.memory.size > 0 || model.exponentials.size() == 0) check_memory(model.memory, model.space);
+  if (model.memory.size == 0 && !model.memory.network.widths.empty()) fail("its memory is not consistent");
+  check_exponentials(model.exponentials, model.space);
+  if (!finite_and_positive(model.resolution()) || model.summary.statistics > Statistics::kPositions ||
+      model.summary.verdict > Verdict::kMisses) {
+    fail("its summary is not consistent");
+  }
 }
 
 }  // namespace
 
 Dynamics Model::dynamics() const {
-  return {.space = space,
-          .kT = kT,
-          .time_step = time_step,
-          .memory_size = memory.size,
-          .free_energy = free_energy_field(free_energy, space, kT),
-          .inverse_mass = inverse_mass_field(mass, space),
-          .memory = memory_field(memory, mass, space),
-          .paired_memory = memory.block == 2};
+  Field blocks = memory.size > 0 ? memory_field(memory, mass, space) : Field();
+  const bool extended = exponentials.size() > 0;
+  return {
+      .space = space,
+      .kT = kT,
+      .time_step = time_step,
+      .memory_size = memory.size + exponentials.size(),
+      .free_energy = free_energy_field(free_energy, space, kT),
+      .inverse_mass = inverse_mass_field(mass, space),
+      .memory = extended ? with_exponentials(std::move(blocks), memory.size, exponentials, space) : std::move(blocks),
+      .paired_memory = memory.block == 2 || memory.size == 0,
+      .constant_mass = std::ranges::all_of(mass.network.weights, [](double weight) { return weight == 0; }),
+      .constant_memory = !state_dependent(),
+      .midpoint_bath = extended,
+      .diagonal_memory = memory.size == 0};
 }
 
 void save_model(const Model& model, const std::filesystem::path& path) {
@@ -82,7 +106,12 @@ void save_model(const Model& model, const std::filesystem::path& path) {
 
 Model load_model(const std::filesystem::path& path) {
   Model model;
-  unpack(read_stored(path, kModelFile).bytes, path.string(), model);
+  const StoredPayload stored = read_stored(path, kModelFile);
+  if (stored.version == 1) {
+    std::apply([&](auto&... fields) { unpack(stored.bytes, path.string(), fields...); }, model.first_fields());
+  } else {
+    unpack(stored.bytes, path.string(), model);
+  }
   try {
     check_model(model);
   } catch (const Error& problem) {

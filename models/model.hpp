@@ -3,9 +3,11 @@
 #include <cstddef>
 #include <filesystem>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "core/dynamics.hpp"
+#include "models/fit_summary.hpp"
 #include "models/parts.hpp"
 
 namespace sdgle {
@@ -34,17 +36,33 @@ struct Model {
   std::vector<std::string> warnings;  ///< What was doubtful about the data or the fit.
   Network free_energy;                ///< U/kT; see models/free_energy.hpp.
   MassModel mass;
-  MemoryModel memory;
+  MemoryModel memory;         ///< The first entries of χ, from velocities; none in a fit to positions.
+  Exponentials exponentials;  ///< The rest, from positions.
+  /// The frames could not show the mass: it is only small enough for the model to move as they do.
+  bool nominal_mass = false;
+  FitSummary summary;
 
-  [[nodiscard]] bool state_dependent() const { return !memory.network.widths.empty(); }
-  [[nodiscard]] std::size_t features() const { return memory.size / space.size(); }
+  [[nodiscard]] bool state_dependent() const {
+    return !memory.network.widths.empty() || !exponentials.network.widths.empty();
+  }
+  [[nodiscard]] std::size_t features() const { return (memory.size + exponentials.size()) / space.size(); }
+
+  /// The shortest time between frames at which the model stands for its data.
+  [[nodiscard]] double resolution() const { return nominal_mass ? summary.frame_interval : time_step; }
 
   /// The networks as function objects, which own a copy of the weights.
   [[nodiscard]] Dynamics dynamics() const;
 
+  /// What version 1 of the file holds.
+  auto first_fields() {
+    return std::tie(space, kT, energy_unit, time_unit, time_step, lag_range, support, warnings, free_energy, mass,
+                    memory);
+  }
+
   template <typename Archive>
   void serialize(Archive& archive) {
-    archive(space, kT, energy_unit, time_unit, time_step, lag_range, support, warnings, free_energy, mass, memory);
+    std::apply(archive, first_fields());
+    archive(exponentials, nominal_mass, summary);
   }
 };
 

@@ -45,12 +45,27 @@ struct MemoryModel {
   std::vector<double> encoder_weights;
   std::vector<double> encoder_lags;
 
-  [[nodiscard]] std::uint64_t blocks() const { return (size + block - 1) / block; }
+  [[nodiscard]] std::uint64_t blocks() const { return size == 0 ? 0 : (size + block - 1) / block; }
   [[nodiscard]] std::uint64_t entries(std::uint64_t variables) const { return (variables + block) * block * blocks(); }
 
   template <typename Archive>
   void serialize(Archive& archive) {
     archive(size, block, time_unit, slowest_rate, offset, scale, network, encoder_weights, encoder_lags);
+  }
+};
+
+/// Entries of χ that each relax on their own: entry e adds h hᵀ exp(−λ t) to the kernel. The network gives the
+/// logarithm of a factor on each entry's h, and then of one on each λ, so that both can vary by orders of magnitude.
+struct Exponentials {
+  std::vector<double> couplings;  ///< Each entry's h: m numbers, in √energy / q.
+  std::vector<double> rates;      ///< Each entry's λ, per time.
+  Network network;                ///< Empty where nothing depends on the state.
+
+  [[nodiscard]] std::size_t size() const { return rates.size(); }
+
+  template <typename Archive>
+  void serialize(Archive& archive) {
+    archive(couplings, rates, network);
   }
 };
 

@@ -19,6 +19,7 @@ Trajectories read_job_reference(const Job& job, std::vector<std::string>& warnin
   if (files.empty()) return {};
   require_not_an_input(job.folder / "simulated.npy", files);
   ReadOptions options = job.config.reference_options;
+  options.accepts_coarse_frames = true;
   options.like = job.engine.info().space;
   return read_trajectories(files, options, [&](const Summary& summary) {
     for (const std::string& doubt : summary.doubts) warnings.push_back("In the reference: " + doubt);

@@ -28,10 +28,12 @@ std::uint64_t fit_digest(const std::string& data, const FitOptions& options) {
     for (const Variable& variable : options.reuse->space) middle.push_back((variable.lower + variable.upper) / 2);
     reused = properties_at(options.reuse->dynamics(), middle);
   }
-  return std::hash<std::string>()(pack(data, options.kT, static_cast<int>(options.memory),
-                                       static_cast<int>(options.loss), options.features, options.anchors, options.steps,
-                                       options.lag_range, options.refinements, options.effort, options.seed,
-                                       options.encoder_history, options.covariance_weight, reused.force, reused.mass));
+  const std::string statistics = options.statistics == Statistics::kAuto ? "" : pack(options.statistics);
+  return std::hash<std::string>()(statistics + pack(data, options.kT, static_cast<int>(options.memory),
+                                                    static_cast<int>(options.loss), options.features, options.anchors,
+                                                    options.steps, options.lag_range, options.refinements,
+                                                    options.effort, options.seed, options.encoder_history,
+                                                    options.covariance_weight, reused.force, reused.mass));
 }
 
 template <typename Data>

@@ -34,12 +34,16 @@ void check_ensemble(const Dynamics& dynamics, const EnsembleOptions& options) {
 
 }  // namespace
 
+std::size_t steps_per_frame(double every, double time_step) {
+  // The slack keeps a rounded multiple of the time step from costing one step more.
+  return static_cast<std::size_t>(std::ceil(every / time_step * (1 - 1e-4)));
+}
+
 struct Ensemble::State {
-  State(const Dynamics& dynamics, double interval)
+  State(std::span<const Dynamics> models, double interval, const Hamiltonian* like)
       : every(interval),
-        // The slack keeps a rounded multiple of the time step from costing one step more.
-        steps_per_frame(static_cast<std::size_t>(std::ceil(every / dynamics.time_step * (1 - 1e-4)))),
-        integrator(dynamics, every / static_cast<double>(steps_per_frame)) {}
+        steps_per_frame(sdgle::steps_per_frame(every, models[0].time_step)),
+        integrator(models, every / static_cast<double>(steps_per_frame), like) {}
 
   double every;
   std::size_t steps_per_frame;
@@ -48,9 +52,14 @@ struct Ensemble::State {
   std::size_t frames_done = 0;
 };
 
-Ensemble::Ensemble(const Dynamics& dynamics, const EnsembleOptions& options) {
-  check_ensemble(dynamics, options);
-  state_ = std::make_unique<State>(dynamics, options.every > 0 ? options.every : dynamics.time_step);
+Ensemble::Ensemble(const Dynamics& dynamics, const EnsembleOptions& options)
+    : Ensemble(std::span(&dynamics, 1), options) {}
+
+Ensemble::Ensemble(std::span<const Dynamics> models, const EnsembleOptions& options) {
+  if (models.empty() || models.size() > kPointsAtOnce) fail("an ensemble holds 1 to {} models", kPointsAtOnce);
+  for (const Dynamics& model : models) check_ensemble(model, options);
+  const Dynamics& dynamics = models[0];
+  state_ = std::make_unique<State>(models, options.every > 0 ? options.every : dynamics.time_step, options.like);
   const std::size_t m = dynamics.space.size();
   std::vector<double> starts(options.replicas * m);
   if (options.starts.empty()) {

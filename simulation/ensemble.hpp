@@ -4,12 +4,15 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "core/dynamics.hpp"
 #include "core/trajectories.hpp"
 
 namespace sdgle {
+
+class Hamiltonian;
 
 struct EnsembleOptions {
   std::size_t replicas = 1;  ///< Multiples of 16 cost least per replica.
@@ -18,6 +21,8 @@ struct EnsembleOptions {
   /// Starting points, m numbers each, handed to the replicas in turn; empty to draw them from exp(−U/kT).
   /// Momenta and memory always start from equilibrium.
   std::vector<double> starts;
+  /// Spares tabulating U and M again for each of many models; see Hamiltonian's constructor.
+  const Hamiltonian* like = nullptr;
 };
 
 /// Receives the frames from `first_frame` on of one replica. A replica's pieces arrive in order and one at a time;
@@ -28,6 +33,10 @@ using FrameSink = std::function<void(std::size_t replica, std::size_t first_fram
 class Ensemble {
  public:
   Ensemble(const Dynamics& dynamics, const EnsembleOptions& options);
+
+  /// Up to 16 models side by side, for their differences: lane k of each 16 replicas follows models[k % size], and the
+  /// 16 share their random numbers. The models have one U and time step, constant masses, and diagonal memories.
+  Ensemble(std::span<const Dynamics> models, const EnsembleOptions& options);
   ~Ensemble();
 
   /// Produces the next frames of every replica; the very first frame is the start. Throws if a replica diverges.
@@ -40,6 +49,9 @@ class Ensemble {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+/// The equal steps, none longer than `time_step`, into which the time between frames is cut.
+std::size_t steps_per_frame(double every, double time_step);
 
 /// The frames of each replica that make up `time`. Refuses none, and more work than could ever end.
 std::size_t frames_in(double time, const EnsembleOptions& options, double time_step);

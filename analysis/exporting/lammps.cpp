@@ -13,7 +13,7 @@ namespace {
 constexpr double kMostMassSpread = 0.02;
 
 // kT / ⟨v²⟩ at equilibrium.
-double constant_mass(const Model& model, const Dynamics& dynamics) {
+double mean_mass(const Model& model, const Dynamics& dynamics) {
   const Grid grid(model.space, {});
   double total = 0;
   double mean = 0;
@@ -42,7 +42,7 @@ Exported as_lammps_gle(const Model& model) {
     fail("fix gle has a constant memory, but this model's depends on the state: fit with --memory constant");
   }
   const Dynamics dynamics = model.dynamics();
-  const double mass = constant_mass(model, dynamics);
+  const double mass = mean_mass(model, dynamics);
   const auto [coupling, drift] = memory_at(dynamics, std::vector{model.space[0].lower});
   const Eigen::Index size = drift.rows();
   RowMajorMatrix a(1 + size, 1 + size);
@@ -51,9 +51,10 @@ Exported as_lammps_gle(const Model& model) {
   for (Eigen::Index row = 0; row <= size; ++row) {
     text += fmt::format("{}\n", fmt::join(std::span(&a(row, 0), a.cols()), " "));
   }
-  return {text, fmt::format("A in 1/{}, for a particle of mass {:.9g} at kT = {:.9g}; U is not in it.\n"
+  return {text, fmt::format("A in 1/{}, for a particle of {}mass {:.9g} at kT = {:.9g}; U is not in it.\n"
                             "In LAMMPS: fix ID GROUP gle {} TEMPERATURE TEMPERATURE SEED FILE",
-                            model.time_unit.empty() ? "time" : model.time_unit, mass, model.kT, size)};
+                            model.time_unit.empty() ? "time" : model.time_unit, model.nominal_mass ? "nominal " : "",
+                            mass, model.kT, size)};
 }
 
 }  // namespace sdgle

@@ -1,4 +1,5 @@
 #include "analysis/exporting/formats.hpp"
+#include "analysis/fit_summary.hpp"
 #include "analysis/report/json.hpp"
 
 namespace sdgle {
@@ -59,7 +60,8 @@ Json support_json(const SupportCell& cell) {
 Exported as_json(const Model& model) {
   Json json;
   json["format"] = "sdgle model";
-  json["version"] = 1;
+  // A reader of version 1 would leave out the exponentials.
+  json["version"] = model.exponentials.size() == 0 ? 1 : 2;
   for (const Variable& variable : model.space) json["variables"].push_back(variable_json(variable));
   json["kT"] = model.kT;
   json["energy_unit"] = model.energy_unit;
@@ -72,7 +74,12 @@ Exported as_json(const Model& model) {
   json["free_energy"]["layers"] = network_json(model.free_energy);
   json["mass"]["mean_factor"] = model.mass.mean_factor;
   json["mass"]["layers"] = network_json(model.mass.network);
+  json["mass"]["nominal"] = model.nominal_mass;
   json["memory"] = memory_json(model.memory);
+  json["exponentials"]["couplings"] = model.exponentials.couplings;
+  json["exponentials"]["rates"] = model.exponentials.rates;
+  json["exponentials"]["layers"] = network_json(model.exponentials.network);
+  json["summary"] = summary_json(model);
   return {json.text(), "docs/export.md says how to evaluate it"};
 }
 

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <iterator>
 
 #include <fmt/core.h>
 
 #include "analysis/report/text.hpp"
 #include "simulation/measure/durations.hpp"
+#include "simulation/measure/relaxation.hpp"
 
 namespace sdgle {
 namespace {
@@ -58,6 +61,20 @@ std::vector<double> starting_values(const TimeCorrelation& correlation) {
   return values;
 }
 
+// Over the entries that both have.
+template <typename Scale>
+double rms_gap(const std::vector<double>& a, const std::vector<double>& b, const Scale& scale) {
+  double sum = 0;
+  double count = 0;
+  for (std::size_t k = 0; k < a.size(); ++k) {
+    const double gap = scale(a[k]) - scale(b[k]);
+    if (!std::isfinite(gap)) continue;
+    sum += gap * gap;
+    count += 1;
+  }
+  return std::sqrt(sum / count);
+}
+
 struct Exchange {
   double events = 0;
   double time = 0;
@@ -89,19 +106,47 @@ class MdComparison {
     found_.push_back({std::move(key), std::move(label), distance(model_, reference_), noise * both_, tolerance});
   }
 
-  void add_correlations() {
+  void add_velocity_correlations() {
     add("acf", "Velocity correlation", 0.02, [&](const auto& a, const auto& b) {
       return std::sqrt(correlation_gap(a.velocity, b.velocity, starting_values(reference_.velocity)));
     });
     add("cond", "Conditional velocity correlation", 0.03, [&](const auto& a, const auto& b) {
       return conditional_distance(a, b, &Measurements::conditional_velocity, nullptr);
     });
+  }
+
+  void add_position_correlations() {
     add("position_acf", "Position correlation", 0.05, [&](const auto& a, const auto& b) {
       return std::sqrt(correlation_gap(a.position, b.position, starting_values(reference_.position)));
     });
     add("position_cond", "Conditional position correlation", 0.05, [&](const auto& a, const auto& b) {
       return conditional_distance(a, b, &Measurements::conditional_position, &reference_.position);
     });
+  }
+
+  void add_chains(const MeasurePlan& plan) {
+    // A process that was seen n times is known to 1 / √n.
+    const Relaxations last = relaxations_of(reference_.pairs.back());
+    const double frames = reference_.duration / reference_.dt;
+    const double seen =
+        -2 * last.balance * frames * std::log(last.remaining[0] + 1e-9) / static_cast<double>(plan.longest_chain_lag);
+    add(
+        "relaxation", "Slowest relaxation time", std::log(1.25),
+        [](const auto& a, const auto& b) {
+          return rms_gap(relaxation_times(a.pairs, 0), relaxation_times(b.pairs, 0),
+                         [](double x) { return std::log(x); });
+        },
+        1 / std::sqrt(std::max(seen, 1.0)));
+    if (plan.states.size() < 2) return;
+    const auto of_all_states = [&](const Measurements& measured) {
+      std::vector<double> all;
+      for (std::size_t state = 0; state < plan.states.size(); ++state) {
+        std::ranges::copy(staying_probabilities(measured.pairs, plan, state), std::back_inserter(all));
+      }
+      return all;
+    };
+    add("chapman_kolmogorov", "Probability of staying in a state", 0.05,
+        [&](const auto& a, const auto& b) { return rms_gap(of_all_states(a), of_all_states(b), std::identity()); });
   }
 
   // Two samples of one law are 0.87 √(1/n + 1/n') apart on average.
@@ -168,8 +213,10 @@ Grade Discrepancy::grade() const {
 }
 
 bool is_well_sampled(const std::array<Measurements, 2>& halves, std::size_t condition) {
-  return std::ranges::all_of(
-      halves, [&](const Measurements& half) { return half.conditional_velocity[condition].origins >= 100; });
+  return std::ranges::all_of(halves, [&](const Measurements& half) {
+    const auto& kind = half.conditional_velocity.empty() ? half.conditional_position : half.conditional_velocity;
+    return kind[condition].origins >= 100;
+  });
 }
 
 std::vector<double> paths_between(const Measurements& measurements, std::size_t a, std::size_t b) {
@@ -189,8 +236,12 @@ std::vector<Discrepancy> compare_with_md(const Measurements& model, const Measur
     comparison.add("map_l1", "Density of pairs of CVs", 0.15,
                    [](const auto& a, const auto& b) { return histogram_distance(a.maps, b.maps); });
   }
-  comparison.add("mass", "Mass", 0.05, [&](const auto& a, const auto& b) { return mass_distance(a, b, reference); });
-  comparison.add_correlations();
+  if (plan.velocities) {
+    comparison.add("mass", "Mass", 0.05, [&](const auto& a, const auto& b) { return mass_distance(a, b, reference); });
+    comparison.add_velocity_correlations();
+  }
+  comparison.add_position_correlations();
+  if (plan.cells) comparison.add_chains(plan);
   if (plan.dwell) {
     comparison.add_durations("dwell_ks", fmt::format("Dwell times above {}", rounded(plan.dwell->level)),
                              [](const auto& a) { return a.dwell_times; });

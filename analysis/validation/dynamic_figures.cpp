@@ -56,7 +56,7 @@ Section correlation_section(const Validation& validation, std::string title, con
 template <typename Durations>
 Panel duration_panel(const Validation& validation, const std::string& title, const Durations& durations) {
   const std::vector<double> seen = durations(validation.reference);
-  const double frame = validation.reference.velocity.dt / static_cast<double>(validation.plan.velocity_window.stride);
+  const double frame = validation.reference.dt;
   const double longest = std::max(quantile_of(seen, 0.98), 4 * frame);
   const double wanted = std::clamp(std::sqrt(static_cast<double>(seen.size())), 6.0, 40.0);
   const double width = frame * std::ceil(longest / wanted / frame);

@@ -30,6 +30,7 @@ Section mass_section(const Validation& validation);
 Section memory_section(const Validation& validation);
 Section velocity_section(const Validation& validation);
 Section position_section(const Validation& validation);
+Section chain_section(const Validation& validation);
 Section kinetics_section(const Validation& validation);
 
 }  // namespace sdgle

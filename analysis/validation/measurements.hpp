@@ -3,12 +3,13 @@
 #include <cstddef>
 #include <vector>
 
+#include "analysis/validation/chains.hpp"
 #include "analysis/validation/plan.hpp"
 #include "simulation/measure/kinetics.hpp"
 
 namespace sdgle {
 
-/// One set of trajectories, measured as a MeasurePlan says.
+/// One set of trajectories, measured as a MeasurePlan says. What needs velocities is empty if the plan has none.
 struct Measurements {
   double duration = 0;
   std::vector<std::vector<double>> marginals;  ///< For each axis, the share of frames in each bin.
@@ -22,6 +23,8 @@ struct Measurements {
   std::vector<double> dwell_times;
   Transitions transitions;
   Kinetics kinetics;
+  double dt = 0;
+  LaggedPairs pairs;
 };
 
 Measurements measure(const Trajectories& data, const MeasurePlan& plan, double kT);

@@ -4,8 +4,11 @@
 #include <cmath>
 #include <limits>
 
+#include "analysis/validation/chains.hpp"
 #include "core/error.hpp"
+#include "fit/statistics/adaptive_histogram.hpp"
 #include "simulation/measure/landscape.hpp"
+#include "simulation/measure/relaxation.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
@@ -117,6 +120,23 @@ std::vector<Region> choose_conditions(const Landscape& landscape, const MeasureP
   return conditions;
 }
 
+// The lags double until the slowest process has died down, or the data is too short.
+void choose_chain(const Trajectories& data, std::size_t longest, MeasurePlan& plan) {
+  constexpr double kLittleLeft = 0.15;
+  Trajectories ranged = slice(data, 0, data.frames(), 1 + data.frames() / 1'000'000);
+  ranged.measure_ranges();
+  const std::size_t count = std::clamp<std::size_t>(data.frames() / 500, 4, data.space.size() == 1 ? 24 : 64);
+  plan.cells.emplace(AdaptiveHistogram(ranged, measure_displacements(ranged)).flattened(500 * count, Random()), count,
+                     Random());
+  const std::vector<Eigen::MatrixXd> pairs =
+      lagged_pairs(data, *plan.cells, std::clamp<std::size_t>(data.frames() / 64, 1, longest));
+  const auto short_enough = [](const Eigen::MatrixXd& counts) {
+    return relaxations_of(counts).remaining[0] > kLittleLeft;
+  };
+  plan.longest_chain_lag = std::size_t{1}
+                           << (std::find_if_not(pairs.begin(), pairs.end() - 1, short_enough) - pairs.begin());
+}
+
 }  // namespace
 
 MeasurePlan plan_measurements(const Trajectories& reference, const PlanChoices& choices) {
@@ -125,7 +145,8 @@ MeasurePlan plan_measurements(const Trajectories& reference, const PlanChoices& 
   MeasurePlan plan{.centring = centring_of(reference),
                    .states = choices.states,
                    .conditions = choices.conditions,
-                   .dwell = choices.dwell};
+                   .dwell = choices.dwell,
+                   .velocities = choices.velocities && reference.has_velocities()};
   for (std::size_t cv = 0; cv < space.size(); ++cv) {
     if (!(plan.centring.deviation[cv] > 1e-7 * std::abs(plan.centring.mean[cv]))) {
       fail("'{}' never changes in the reference: check that its columns are the model's CVs", space[cv].name);
@@ -152,8 +173,9 @@ MeasurePlan plan_measurements(const Trajectories& reference, const PlanChoices& 
   }
 
   const std::size_t longest = std::min(typical_segment_frames(reference) / 2, reference.frames() / 8);
-  plan.velocity_window = choose_velocity_window(reference, longest, choices.lag_range);
+  if (plan.velocities) plan.velocity_window = choose_velocity_window(reference, longest, choices.lag_range);
   plan.position_window = choose_position_window(reference, plan.centring, longest);
+  choose_chain(reference, longest, plan);
   return plan;
 }
 

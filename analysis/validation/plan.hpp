@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "fit/statistics/anchors.hpp"
 #include "simulation/measure/correlation.hpp"
 #include "simulation/measure/density.hpp"
 #include "simulation/measure/states.hpp"
@@ -22,7 +23,8 @@ struct PlanChoices {
   std::vector<State> states;
   std::vector<Region> conditions;  ///< Of the conditional correlations.
   std::optional<Dwell> dwell;
-  double lag_range = 0;  ///< Of C_vv.
+  double lag_range = 0;    ///< Of C_vv.
+  bool velocities = true;  ///< False to leave out all that needs them.
 };
 
 /// What is measured, in the same way on MD and on each model.
@@ -36,6 +38,9 @@ struct MeasurePlan {
   std::optional<Dwell> dwell;
   LagWindow velocity_window;
   LagWindow position_window;
+  bool velocities = true;
+  std::optional<Anchors> cells;  ///< Of the Markov chains that give the relaxation times.
+  std::size_t longest_chain_lag = 1;
 };
 
 MeasurePlan plan_measurements(const Trajectories& reference, const PlanChoices& choices);

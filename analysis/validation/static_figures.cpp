@@ -103,8 +103,8 @@ Figure kernel_figure(const Validation& validation) {
   const std::size_t m = plan.axes.size();
   // A kernel falls faster than the correlation that it shapes.
   const std::size_t lags = 200;
-  const double dt =
-      validation.reference.velocity.dt * static_cast<double>(validation.reference.velocity.lags) / (3 * lags);
+  const TimeCorrelation& shaped = plan.velocities ? validation.reference.velocity : validation.reference.position;
+  const double dt = shaped.dt * static_cast<double>(shaped.lags) / (3 * lags);
   Figure figure{"kernel",
                 "Each model's kernel K(q, t) with q held at the points of the legend. The curves coincide when the "
                 "memory is constant.",
@@ -125,6 +125,8 @@ Figure kernel_figure(const Validation& validation) {
                       .y = std::vector<double>(lags),
                       .shade = static_cast<double>(c) / std::max(1.0, static_cast<double>(plan.conditions.size()) - 1)};
         for (std::size_t lag = 0; lag < lags; ++lag) series.y[lag] = kernel[(lag * m + cv) * m + cv];
+        // An instantaneous friction would dwarf the rest.
+        if (model.candidate.frame_interval > 0) series.y[0] = kBlankCell;
         figure.panels[figure.panels.size() - m + cv].series.push_back(std::move(series));
       }
     }
@@ -221,6 +223,11 @@ Section free_energy_section(const Validation& validation) {
 }
 
 Section mass_section(const Validation& validation) {
+  if (!validation.plan.velocities) {
+    return {"Mass",
+            {Paragraph{"Masses and velocities are not compared: the reference has no velocities, or a model was fitted "
+                       "to positions alone and has only a nominal mass."}}};
+  }
   Figure curves = along_each_cv(validation, {"mass", "kT / ⟨v²⟩ of each CV, where it has enough frames."}, "mass",
                                 [](const Measurements& measured, std::size_t cv) { return measured.masses[cv]; });
   // From zero, so that the noise on a constant mass does not look like structure.
@@ -237,7 +244,9 @@ Section mass_section(const Validation& validation) {
 }
 
 Section memory_section(const Validation& validation) {
-  Section section{"Memory kernel and friction", {memory_function_figure(validation), kernel_figure(validation)}};
+  Section section{"Memory kernel and friction", {}};
+  if (validation.plan.velocities) section.blocks.emplace_back(memory_function_figure(validation));
+  section.blocks.emplace_back(kernel_figure(validation));
   const std::size_t m = validation.plan.axes.size();
   if (m > 2) {
     section.blocks.emplace_back(friction_table(validation));

@@ -71,7 +71,10 @@ Json validation_metrics(const Validation& validation) {
   Json json;
   for (const Variable& variable : plan.centring.space) json["variables"].push_back(variable.name);
   json["time_unit"] = validation.models.front().candidate.time_unit;
-  json["lag_range"] = validation.reference.velocity.dt * static_cast<double>(validation.reference.velocity.lags - 1);
+  const TimeCorrelation& shown = plan.velocities ? validation.reference.velocity : validation.reference.position;
+  json["lag_range"] = shown.dt * static_cast<double>(shown.lags - 1);
+  json["dt"] = validation.reference.dt;
+  json["velocities"] = plan.velocities;
   for (const Region& region : plan.conditions) json["conditions"].push_back(region_metrics(region));
   for (const State& state : plan.states) {
     for (const Region& region : state.regions) json["states"][state.name].push_back(region_metrics(region));
@@ -135,8 +138,9 @@ Paragraph verdict_on(const Assessment& model) {
 Table error_table(const Validation& validation) {
   Table table{
       "errors",
-      "Correlations: root mean square difference over C(0). Densities: summed absolute difference, at most 2. Mass "
-      "and rates: |ln ratio|, about the relative error. Times: Kolmogorov-Smirnov distance, at most 1.",
+      "Correlations: root mean square difference over C(0). Densities: summed absolute difference, at most 2. Mass, "
+      "rates and relaxation times: |ln ratio|, about the relative error. Times: Kolmogorov-Smirnov distance, at most "
+      "1.",
       {"Measure", "MD's noise", "Tolerance"},
       {}};
   std::vector<const Discrepancy*> measures;
@@ -172,11 +176,16 @@ Report validation_report(const Validation& validation) {
       "own finite length. For rates and times it is at least the noise of counting the events. An error of up to "
       "2.5 times the noise may be chance. A model that was fitted to this same MD shares some of its noise, so "
       "independent MD is the harder test."};
-  return {"sdgle validation report",
-          validation_subtitle(validation),
-          {std::move(verdict), Section{"Errors", {error_table(validation), noise}}, free_energy_section(validation),
-           mass_section(validation), memory_section(validation), velocity_section(validation),
-           position_section(validation), kinetics_section(validation)},
+  std::vector<Section> sections{std::move(verdict),
+                                Section{"Errors", {error_table(validation), noise}},
+                                free_energy_section(validation),
+                                chain_section(validation),
+                                kinetics_section(validation),
+                                position_section(validation),
+                                memory_section(validation),
+                                mass_section(validation)};
+  if (validation.plan.velocities) sections.push_back(velocity_section(validation));
+  return {"sdgle validation report", validation_subtitle(validation), std::move(sections),
           validation_metrics(validation)};
 }
 

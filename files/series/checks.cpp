@@ -10,6 +10,20 @@
 namespace sdgle::files {
 namespace {
 
+// Below these, frames do not resolve the velocity: two_stride_ratio(), and a velocity's correlation with the next.
+constexpr double kLeastStrideRatio = 0.7;
+constexpr double kLeastPersistence = 0.5;
+// Above these shares of steps that are zero, rounding gives a warning and a refusal.
+constexpr double kDoubtfulZeros = 0.12;
+constexpr double kMostZeros = 0.3;
+
+double zero_share(const Motion& motion) {
+  return motion.steps < 20 ? 0 : static_cast<double>(motion.standstills) / static_cast<double>(motion.steps);
+}
+
+// A path that the frames resolve seldom turns back from one step to the next, whatever jumps lie in it.
+bool seldom_reverses(const Motion& motion) { return 7 * motion.reversals < motion.steps; }
+
 // Whether the step to `row` dwarfs those around it. One of them may be as long: the way back from a stray value.
 bool stands_out(const Values& q, const Variable& variable, Run run, std::size_t row) {
   const auto length = [&](std::size_t to) { return std::abs(variable.difference(q[to], q[to - 1])); };
@@ -93,24 +107,53 @@ bool check_positions(const Series& series, const Variable& variable, Findings& f
   return true;
 }
 
+std::string coarseness_of(const Series& series, const Variable& variable) {
+  const Agreement sums = compare_with_velocities(thinned(series), variable, std::numeric_limits<double>::max());
+  if (sums.steps >= 20 && sums.lagged < kLeastPersistence * sums.speeds) {
+    return fmt::format("the velocity of {} keeps a correlation of only {:.2f} from frame to frame", variable.name,
+                       sums.lagged / sums.speeds);
+  }
+  Series without = series;
+  std::erase_if(without, [](const Stretch& stretch) { return stretch.velocities != nullptr; });
+  const double ratio = two_stride_ratio(without, variable);
+  if (ratio >= kLeastStrideRatio || seldom_reverses(measure_motion(without, variable))) return "";
+  return fmt::format(
+      "the frames of {} are too coarse for velocities (every second frame gives {:.0f} % of the mean squared velocity)",
+      variable.name, 100 * ratio);
+}
+
+void check_digits(const Series& series, const Variable& variable, Findings& findings) {
+  const double zeros = zero_share(measure_motion(series, variable));
+  const std::string cause = fmt::format(
+      "{} has too few digits, or takes only a few values: {:.0f} % of its steps are zero", variable.name, 100 * zeros);
+  if (zeros > kMostZeros) return findings.refuse("{}; print more digits, or keep fewer frames with --stride", cause);
+  if (zeros > kDoubtfulZeros) findings.doubt("{}, which blurs its fastest motion; --stride would mend that", cause);
+}
+
 void check_differences(const Series& series, const Variable& variable, Findings& findings) {
   // Where a share z of the steps is rounded to zero, rounding adds about z² / 2 to ⟨v²⟩.
   const Motion motion = measure_motion(series, variable);
-  const double zeros =
-      motion.steps < 20 ? 0 : static_cast<double>(motion.standstills) / static_cast<double>(motion.steps);
-  if (zeros > 0.12) {
+  const double zeros = zero_share(motion);
+  if (zeros > kDoubtfulZeros) {
     const std::string cause =
         fmt::format("{} is printed with too few digits: {:.0f} % of its steps are zero", variable.name, 100 * zeros);
-    if (zeros > 0.3) return findings.refuse("{}, so its velocities would be noise; print more digits", cause);
+    if (zeros > kMostZeros)
+      return findings.refuse(
+          "{}, so its velocities would be noise; print more digits, or keep fewer frames with --stride", cause);
     findings.doubt("{}, which adds about {:.0f} % of noise to its mean squared velocity", cause, 50 * zeros * zeros);
   }
   const double ratio = two_stride_ratio(series, variable);
   const std::string evidence =
       fmt::format("every second frame gives {:.0f} % of the mean squared velocity", 100 * ratio);
-  if (ratio < 0.7) {
+  if (ratio < kLeastStrideRatio && seldom_reverses(motion)) {
     findings.refuse(
-        "the frames of {} are too coarse for velocities ({}), so the mass would be wrong: write frames more "
-        "often, or give --velocity-columns",
+        "{} moves smoothly but for jumps that rule its velocity ({}): if they cross a periodic box, unwrap it or give "
+        "--period",
+        variable.name, evidence);
+  } else if (ratio < kLeastStrideRatio) {
+    findings.refuse(
+        "the frames of {} are too coarse for velocities ({}), so the mass would be wrong: leave out "
+        "--statistics velocities, write frames more often, or give --velocity-columns",
         variable.name, evidence);
   } else if (ratio < 0.9) {
     findings.doubt(
@@ -125,7 +168,7 @@ void check_velocity_columns(const Series& series, const Variable& variable, doub
   if (sums.speeds == 0)
     return findings.refuse("the velocity of {} is always 0: check --velocity-columns", variable.name);
   const double memory = sums.lagged / sums.speeds;
-  if (memory < 0.5) {
+  if (memory < kLeastPersistence) {
     findings.doubt(
         "the frames of {} are too far apart to show its memory: its velocity keeps a correlation of only {:.2f} "
         "from one to the next",

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <vector>
 
 #include "core/space.hpp"
@@ -13,6 +14,12 @@ void cut_at_leaps(const std::vector<Source>& sources, std::size_t cv, const Vari
 
 /// Refuses a column that cannot be a CV: a constant one, or a clock. Returns whether it can.
 bool check_positions(const Series& series, const Variable& variable, Findings& findings);
+
+/// Why the frames are too far apart to show how the CV's velocity changes; empty if they are not.
+std::string coarseness_of(const Series& series, const Variable& variable);
+
+/// Whether a CV that is fitted without velocities is printed with enough digits.
+void check_digits(const Series& series, const Variable& variable, Findings& findings);
 
 /// Whether the frames are close enough, and printed with enough digits, for finite differences.
 void check_differences(const Series& series, const Variable& variable, Findings& findings);

@@ -59,6 +59,22 @@ struct Wrap {
   bool certain = false;  // Frames far apart also jump between two distant wells.
 };
 
+// Whether, of the frames within a usual step of the upper end, a fair share is followed by one at the lower.
+// One or two may be leaps between distant wells.
+bool often_wraps(const Series& series, const Extent& extent, double step) {
+  std::size_t near = 0;
+  std::size_t across = 0;
+  for (const Stretch& stretch : series) {
+    const Values& q = *stretch.positions;
+    for (std::size_t row = stretch.rows.first + 1; row < stretch.rows.end(); ++row) {
+      if (q[row - 1] < extent.highest - step) continue;
+      ++near;
+      across += q[row] < extent.lowest + extent.span() / 4;
+    }
+  }
+  return across >= 3 && 10 * across >= near;
+}
+
 std::optional<Wrap> detect_wrap(const Series& series, const Extent& extent) {
   if (extent.longest_step <= 0.75 * extent.span()) return std::nullopt;
   for (const double turn : {kRadians, kDegrees}) {
@@ -70,6 +86,8 @@ std::optional<Wrap> detect_wrap(const Series& series, const Extent& extent) {
   const double reach = 4 * motion.mean_step;
   if (motion.steps < 20 || reach > extent.span() / 5 || extent.span() - extent.longest_step >= reach)
     return std::nullopt;
+  // Coarse frames of a CV that wraps cross its ends about as often as they come near them.
+  if (!motion.smooth() && !often_wraps(series, extent, motion.mean_step)) return std::nullopt;
   return Wrap{extent.span(), reach, false, motion.smooth()};
 }
 

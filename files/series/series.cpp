@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace sdgle::files {
 
@@ -14,6 +15,25 @@ Series series_of(const std::vector<Source>& sources, std::size_t cv) {
       series.push_back({&columns[source.positions[cv]].values, velocities, run});
   }
   return series;
+}
+
+void keep_rows(const Source& source, std::size_t skipped, std::size_t stride) {
+  Table& table = *source.table;
+  if (skipped == 0 && stride == 1) return;
+  std::erase_if(table.runs, [&](const Run& run) { return run.count <= skipped; });
+  std::set<std::size_t> used(source.positions.begin(), source.positions.end());
+  used.insert(source.velocities.begin(), source.velocities.end());
+  table.rows = 0;
+  for (Run& run : table.runs) {
+    const std::size_t count = (run.count - skipped - 1) / stride + 1;
+    for (const std::size_t index : used) {
+      Values& values = table.columns[index].values;
+      for (std::size_t k = 0; k < count; ++k) values.set(table.rows + k, values[run.first + skipped + k * stride]);
+    }
+    run = {table.rows, count};
+    table.rows += count;
+  }
+  for (const std::size_t index : used) table.columns[index].values.truncate(table.rows);
 }
 
 Series thinned(const Series& series, std::size_t frames) {
@@ -42,7 +62,9 @@ Motion measure_motion(const Series& series, const Variable& variable) {
       ++motion.steps;
       motion.standstills += step == 0;
       motion.mean_step += std::abs(step);
-      motion.mean_turn += std::abs(step - variable.difference(q[row - 1], q[row - 2]));
+      const double before = variable.difference(q[row - 1], q[row - 2]);
+      motion.reversals += step * before < 0;
+      motion.mean_turn += std::abs(step - before);
     }
   }
   motion.mean_step /= static_cast<double>(std::max<std::size_t>(motion.steps, 1));

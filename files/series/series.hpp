@@ -27,6 +27,9 @@ using Series = std::vector<Stretch>;
 
 Series series_of(const std::vector<Source>& sources, std::size_t cv);
 
+/// Drops the first `skipped` rows of each run, and keeps every `stride`-th of the rest.
+void keep_rows(const Source& source, std::size_t skipped, std::size_t stride);
+
 /// About `frames` of the frames, in pieces spread evenly: plenty for a statistic.
 Series thinned(const Series& series, std::size_t frames = 1'000'000);
 
@@ -34,6 +37,7 @@ Series thinned(const Series& series, std::size_t frames = 1'000'000);
 struct Motion {
   std::size_t steps = 0;
   std::size_t standstills = 0;
+  std::size_t reversals = 0;
   double mean_step = 0;  ///< ⟨|Δq|⟩
   double mean_turn = 0;  ///< ⟨|Δq − the Δq before|⟩
 

@@ -63,16 +63,9 @@ class KernelTransform {
 Var frozen_errors(const Responses& data, const KernelTransform& kernel, std::span<const std::size_t> anchors) {
   Tape& tape = kernel.tape();
   const Index m = data.variables;
-  const Index count = std::ssize(anchors);
   const Index points = data.points.size();
-  autodiff::Output s = tape.output(count * points, 2 * m * m);
-  s.value.setZero();
-  for (Index part = 0; part < 2; ++part) {
-    for (Index e = 0; e < count * m; ++e) {
-      s.value.col(part * m * m + e % m * (m + 1)).segment(e / m * points, points) = data.points.s.col(part);
-    }
-  }
-  return complex_solve(s.var + kernel.at(data.points.s), take_rows(tape, data.source, anchors, points), m) -
+  return complex_solve(take_rows(tape, data.known, anchors, points) + kernel.at(data.points.s),
+                       take_rows(tape, data.source, anchors, points), m) -
          take_rows(tape, data.measured, anchors, points);
 }
 
@@ -138,6 +131,22 @@ Matrix error_weights(const Responses& data, const Correlations& correlations) {
   return weights.cwiseSqrt();
 }
 
+// s + Σ c cᵀ / (s + λ) over the last `count` entries, whitened by the mass R Rᵀ and with lags as the unit of time.
+Matrix known_terms(const Matrix& s, const LocalMemory& memory, Index count, const Matrix& factor, double spacing) {
+  const Index m = factor.rows();
+  Matrix terms = Matrix::Zero(s.rows(), 2 * m * m);
+  for (Index e = 0; e < 2 * m; ++e) terms.col(e / m * m * m + e % m * (m + 1)) = s.col(e / m);
+  for (Index e = memory.drift.rows() - count; e < memory.drift.rows(); ++e) {
+    const Eigen::VectorXd coupling = spacing * inverse_of(factor) * memory.coupling.col(e);
+    const Eigen::RowVectorXd square = (coupling * coupling.transpose()).reshaped().transpose();
+    const Eigen::ArrayXd real = s.col(0).array() - spacing * memory.drift(e, e);
+    const Eigen::ArrayXd norm = real.square() + s.col(1).array().square();
+    terms.leftCols(m * m) += (real / norm).matrix() * square;
+    terms.rightCols(m * m) -= (s.col(1).array() / norm).matrix() * square;
+  }
+  return terms;
+}
+
 }  // namespace
 
 Responses::Responses(const Correlations& data, const Model& model, LaplacePoints laplace_points)
@@ -145,7 +154,8 @@ Responses::Responses(const Correlations& data, const Model& model, LaplacePoints
       variables(static_cast<Index>(data.variables)),
       inputs(encoded(model.space, data.centres)),
       whitening(data.anchors(), variables * variables),
-      source(data.anchors() * points.size(), 2 * variables * variables),
+      known(data.anchors() * points.size(), 2 * variables * variables),
+      source(known.rows(), known.cols()),
       measured(source.rows(), source.cols()) {
   const Index m = variables;
   const Index n = points.size();
@@ -156,6 +166,11 @@ Responses::Responses(const Correlations& data, const Model& model, LaplacePoints
     const Matrix factor = cholesky_factor(mass, "the mass");
     whitening.row(anchor) =
         Matrix(inverse_of(factor) * matrix_at(model.mass.mean_factor.data(), m, m)).reshaped<Eigen::RowMajor>();
+    known.middleRows(anchor * n, n) = known_terms(
+        points.s,
+        model.exponentials.size() == 0 ? LocalMemory()
+                                       : memory_at(dynamics, std::span(data.centres).subspan(anchor * m, m)),
+        static_cast<Index>(model.exponentials.size()), factor, data.spacing);
     const Matrix in_time = whitened_correlations(data, anchor, factor, model.kT);
     const Matrix in_s = transform * in_time;
     const auto part = [&](Index signal, Index imaginary) {

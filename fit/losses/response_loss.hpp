@@ -19,7 +19,8 @@ namespace sdgle {
 /// The tables have a row for each anchor and point, the point varying fastest, and hold complex m × m matrices as in
 /// autodiff/complex.hpp.
 struct Responses {
-  /// `model` gives the free energy's companions: the space, kT and the mass.
+  /// `model` gives the free energy's companions: the space, kT and the mass. Its exponentials count as a part of K
+  /// that is known.
   Responses(const Correlations& data, const Model& model, LaplacePoints laplace_points);
 
   [[nodiscard]] std::size_t anchors() const { return inputs.rows(); }
@@ -28,6 +29,7 @@ struct Responses {
   Eigen::Index variables;
   Eigen::MatrixXd inputs;     ///< The encoded anchors.
   Eigen::MatrixXd whitening;  ///< For each anchor, what takes H̃ to the anchor's own whitened momenta.
+  Eigen::MatrixXd known;      ///< s, plus the known part of K(s).
   Eigen::MatrixXd source;
   Eigen::MatrixXd measured;  ///< C_vv
   Eigen::MatrixXd weights;   ///< Of each entry's error, before squaring.

@@ -28,8 +28,9 @@ Checkpoint::Checkpoint(std::filesystem::path path, std::uint64_t fingerprint, do
 }
 
 Checkpoint::Stage& Checkpoint::stage_named(const std::string& name) {
-  const auto found = std::find_if(stages_.begin(), stages_.end(), [&](const Stage& s) { return s.name == name; });
-  return found != stages_.end() ? *found : stages_.emplace_back(Stage{name});
+  const auto found =
+      std::find_if(stages_.begin(), stages_.end(), [&](const Stage& s) { return s.name == branch_ + name; });
+  return found != stages_.end() ? *found : stages_.emplace_back(Stage{branch_ + name});
 }
 
 void Checkpoint::save_if_due() {
@@ -67,10 +68,17 @@ std::vector<double> Checkpoint::train(const std::string& name, const nn::Objecti
 std::vector<double> Checkpoint::remember(const std::string& name, const std::function<std::vector<double>()>& compute) {
   if (!stage_named(name).done) {
     std::vector<double> values = compute();
-    stage_named(name) = {name, true, {.parameters = std::move(values)}};
+    stage_named(name) = {branch_ + name, true, {.parameters = std::move(values)}};
     save_if_due();
   }
   return stage_named(name).state.parameters;
+}
+
+std::vector<double> Checkpoint::remember(const std::string& name, std::size_t size,
+                                         const std::function<std::vector<double>()>& compute) {
+  std::vector<double> values = remember(name, compute);
+  if (values.size() != size) fail("{} does not belong to this fit; delete it to start afresh", path_.string());
+  return values;
 }
 
 }  // namespace sdgle

@@ -26,6 +26,13 @@ class Checkpoint {
   /// What `compute` returns, or returned before the interruption.
   std::vector<double> remember(const std::string& name, const std::function<std::vector<double>()>& compute);
 
+  /// The same, for a result that must have this size.
+  std::vector<double> remember(const std::string& name, std::size_t size,
+                               const std::function<std::vector<double>()>& compute);
+
+  /// Keeps the stages that follow apart from those of the same names in a fit that did not take this branch.
+  void begin_branch(const std::string& name) { branch_ += name + ": "; }
+
  private:
   struct Stage {
     std::string name;
@@ -46,6 +53,7 @@ class Checkpoint {
   std::chrono::duration<double> interval_;
   std::chrono::steady_clock::time_point saved_at_ = std::chrono::steady_clock::now();
   std::vector<Stage> stages_;
+  std::string branch_;
 };
 
 }  // namespace sdgle

@@ -218,13 +218,12 @@ class Descent {
 }  // namespace
 
 MemoryModel descend(FitJob& job, const Model& model, const SplitCorrelations& data, const Responses& responses) {
-  if (model.space.size() > 1 || !model.state_dependent() || job.options.refinements == 0) return model.memory;
+  if (model.space.size() > 1 || model.memory.network.widths.empty() || job.options.refinements == 0)
+    return model.memory;
   MemoryModel memory = model.memory;
-  memory.network.weights = job.checkpoint.remember(
-      "memory: descent", [&] { return Descent(job, model, data, responses).run().network.weights; });
-  if (memory.network.weights.size() != model.memory.network.weights.size()) {
-    fail("the checkpoint does not belong to this fit");
-  }
+  memory.network.weights = job.checkpoint.remember("memory: descent", memory.network.weights.size(), [&] {
+    return Descent(job, model, data, responses).run().network.weights;
+  });
   return memory;
 }
 

@@ -69,10 +69,10 @@ double longest_time_step(const FitJob& job, const Model& model) {
 }  // namespace
 
 void fit_hamiltonian(FitJob& job, Model& model) {
-  if (job.options.reuse == nullptr) {
+  if (job.options.reuse == nullptr || job.options.reuse->nominal_mass) {
     const Occupancy occupancy = measure_occupancy(job.data, job.anchors, job.random(FitJob::kOccupancy));
     model.mass = fit_mass(job, model, occupancy);
-    model.free_energy = fit_free_energy(job, model, occupancy);
+    if (job.options.reuse == nullptr) model.free_energy = fit_free_energy(job, model, occupancy);
   }
   model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest_time_step(job, model));
 }

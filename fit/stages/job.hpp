@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <span>
 
 #include "core/force_sample.hpp"
@@ -31,7 +32,7 @@ struct FitPlan {
 /// What the stages of one fit share.
 struct FitJob {
   /// The generator's streams.
-  enum Stream : std::uint64_t { kAnchors, kOccupancy, kFreeEnergy, kMass, kMemory, kRefinement, kDescent };
+  enum Stream : std::uint64_t { kAnchors, kOccupancy, kFreeEnergy, kMass, kMemory, kRefinement, kDescent, kPilot };
 
   const Trajectories& data;
   std::span<const ForceSample> forces;  ///< Empty for equilibrium trajectories.
@@ -43,10 +44,7 @@ struct FitJob {
   [[nodiscard]] bool at_equilibrium() const { return forces.empty(); }
   [[nodiscard]] Random random(Stream stream) const { return Random(options.seed, stream); }
 
-  /// A default amount of work, scaled by the effort asked for.
-  [[nodiscard]] std::size_t scaled(double amount) const {
-    return static_cast<std::size_t>(std::max(1.0, std::round(amount * options.effort)));
-  }
+  [[nodiscard]] std::size_t scaled(double amount) const { return options.scaled(amount); }
 
   [[nodiscard]] CorrelationOptions correlation_options() const {
     return {.stride = plan.stride, .lags = plan.lags, .both_directions = at_equilibrium()};
@@ -57,6 +55,9 @@ struct FitJob {
 void fit_hamiltonian(FitJob& job, Model& model);
 
 MemoryModel fit_by_response(FitJob& job, const Model& model);
+/// The same, but it shows `reconsider` the model with a quick constant memory first. That may give the model
+/// exponentials and another time step, and the memory is then fitted beside them.
+MemoryModel fit_by_response(FitJob& job, Model& model, const std::function<void(const MemoryModel& pilot)>& reconsider);
 MemoryModel fit_by_encoder(FitJob& job, const Model& model);
 
 }  // namespace sdgle

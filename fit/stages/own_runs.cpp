@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/progress.hpp"
+#include "fit/stages/crossing_runs.hpp"
 #include "simulation/ensemble.hpp"
 
 namespace sdgle {
@@ -58,10 +59,7 @@ Correlations simulated_correlations(const FitJob& job, const Model& model, std::
 }
 
 double cost_of_frame(const FitJob& job, const Model& model) {
-  const auto m = static_cast<double>(model.space.size());
-  const double size = m + static_cast<double>(model.memory.size);
-  const double cost_of_step = m <= 3 ? 30 * m * m + 5 * size : 3e3 * m + size * size;
-  return cost_of_step * job.plan.spacing / model.time_step;
+  return cost_of_step(model) * job.plan.spacing / model.time_step;
 }
 
 }  // namespace sdgle

@@ -37,9 +37,8 @@ Refined refine(FitJob& job, Model model, const Responses& data, const Eigen::Arr
   double least_distance = HUGE_VAL;
   for (int round = 0; rounds > 0; ++round) {
     const std::string stage = fmt::format("{}: refinement {}", name, round + 1);
-    const std::vector<double> stored =
-        job.checkpoint.remember(stage + ", run", [&] { return measure_own_run(job, model, data, round); });
-    if (std::ssize(stored) != 1 + counts.size() + sum.size()) fail("the checkpoint does not belong to this fit");
+    const std::vector<double> stored = job.checkpoint.remember(
+        stage + ", run", 1 + counts.size() + sum.size(), [&] { return measure_own_run(job, model, data, round); });
     const double distance = stored[0];
     note(fmt::format("{}: after {} of {} refinements its run is {:.4f} from the data", name, round, rounds, distance));
     least_distance = std::min(least_distance, distance);

@@ -10,6 +10,7 @@
 #include "fit/stages/descent.hpp"
 #include "fit/stages/job.hpp"
 #include "fit/stages/refinement.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -42,11 +43,23 @@ class ResponseFit {
         random_(job.random(FitJob::kMemory)),
         unit_steps_(job.options.steps > 0 ? job.options.steps : std::max<std::size_t>(50, job.scaled(1000))),
         split_(conditional_correlations(job.data, model_.dynamics(), job.anchors, job.correlation_options())) {
-    training_ = transformed(split_.training);
-    held_out_ = transformed(split_.held_out);
-    const Correlations whole = split_.whole();
-    whole_ = transformed(whole);
-    origins_ = Eigen::Map<const Eigen::ArrayXd>(whole.origins.data(), std::ssize(whole.origins));
+    transform();
+  }
+
+  // Its random numbers are its own.
+  MemoryModel pilot() {
+    const std::size_t size = std::max<std::size_t>(14 / m_, 2) * m_;
+    const Random saved = std::exchange(random_, job_.random(FitJob::kPilot));
+    MemoryModel memory =
+        train("memory: pilot", whole_, starting_memory(*whole_, size, job_.plan.spacing, Random(random_.bits()), 0.2),
+              unit_steps_, kSearchRate);
+    random_ = saved;
+    return memory;
+  }
+
+  void fit_beside(const Model& model) {
+    model_ = model;
+    transform();
   }
 
   MemoryModel run() {
@@ -69,6 +82,14 @@ class ResponseFit {
  private:
   static constexpr double kSearchRate = 2e-2;
   static constexpr double kPolishRate = 4e-3;
+
+  void transform() {
+    training_ = transformed(split_.training);
+    held_out_ = transformed(split_.held_out);
+    const Correlations whole = split_.whole();
+    whole_ = transformed(whole);
+    origins_ = Eigen::Map<const Eigen::ArrayXd>(whole.origins.data(), std::ssize(whole.origins));
+  }
 
   [[nodiscard]] SharedResponses transformed(const Correlations& correlations) const {
     return std::make_shared<Responses>(correlations, model_, points_);
@@ -94,7 +115,9 @@ class ResponseFit {
   // training and the held-out data, so a larger model must gain more than this to count.
   [[nodiscard]] double noise(const Trial& trial) const {
     const Eigen::MatrixXd apart = response_errors(*training_, trial.memory) - response_errors(*held_out_, trial.memory);
-    return 3.0 / 16 * apart.cwiseProduct(held_out_->weights).squaredNorm() / static_cast<double>(whole_->anchors());
+    const double inherited = model_.exponentials.size() > 0 ? tuning::kSlowNoise : 1;
+    return inherited * 3.0 / 16 * apart.cwiseProduct(held_out_->weights).squaredNorm() /
+           static_cast<double>(whole_->anchors());
   }
 
   // Within the life of a slow block q moves on, so a coupling fitted with q frozen does not do in a run what it seemed
@@ -208,5 +231,15 @@ class ResponseFit {
 }  // namespace
 
 MemoryModel fit_by_response(FitJob& job, const Model& model) { return ResponseFit(job, model).run(); }
+
+MemoryModel fit_by_response(FitJob& job, Model& model, const std::function<void(const MemoryModel&)>& reconsider) {
+  ResponseFit fit(job, model);
+  reconsider(fit.pilot());
+  if (model.exponentials.size() > 0) {
+    job.checkpoint.begin_branch("beside the slow memory");
+    fit.fit_beside(model);
+  }
+  return fit.run();
+}
 
 }  // namespace sdgle

@@ -21,7 +21,7 @@ std::string rates_counted(const Frames& frames, const Texts& states) {
   return rates_as_json(rates);
 }
 
-std::string rates_simulated(const Model& model, const Texts& states, const RateOptions& options, std::size_t refits,
+std::string rates_simulated(const Model& model, const Texts& states, RateOptions options, std::size_t refits,
                             const Frames* frames, const std::optional<std::filesystem::path>& dataset_path,
                             double effort) {
   const Dataset dataset = dataset_path ? load_dataset(*dataset_path) : Dataset();
@@ -29,6 +29,7 @@ std::string rates_simulated(const Model& model, const Texts& states, const RateO
   if (dataset_path) refit = refits_of(model, dataset, effort, options.seed);
   if (frames != nullptr) refit = refits_of(model, frames->data, effort, options.seed);
   Rates rates = rates_of(model, parse_states(model.space, states), options);
+  options.every = rates.dt;
   if (refit) add_fit_uncertainty(rates, refit, refits, options);
   return rates_as_json(rates);
 }

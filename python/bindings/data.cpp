@@ -8,9 +8,16 @@ namespace {
 
 Frames read_frames(const std::vector<std::filesystem::path>& paths, std::vector<std::string> columns,
                    std::vector<std::string> velocity_columns, double dt, std::vector<double> periods, Space like,
-                   bool needs_velocities) {
-  const ReadOptions options{std::move(columns), std::move(velocity_columns), dt, std::move(periods), std::move(like),
-                            needs_velocities};
+                   bool needs_velocities, bool accepts_coarse_frames, std::size_t stride, double skip) {
+  const ReadOptions options{std::move(columns),
+                            std::move(velocity_columns),
+                            dt,
+                            std::move(periods),
+                            std::move(like),
+                            needs_velocities,
+                            accepts_coarse_frames,
+                            stride,
+                            skip};
   Frames frames;
   frames.data = read_trajectories(paths, options, [&](const Summary& summary) {
     warn_of_doubts(summary);
@@ -47,6 +54,7 @@ void bind_data(nb::module_& module) {
       .def("space", [](const Frames& frames) { return frames.data.space; })
       .def("dt", [](const Frames& frames) { return frames.data.dt; })
       .def("segments", [](const Frames& frames) { return frames.data.segments.size(); })
+      .def("has_velocities", [](const Frames& frames) { return frames.data.has_velocities(); })
       .def("view", segment_view, nb::rv_policy::reference_internal)
       .def("rename", rename_variables);
   module.def("read", read_frames, WithoutGil());

@@ -1,8 +1,11 @@
 #include "models/model.hpp"
 
 #include "analysis/export.hpp"
+#include "analysis/fit_summary.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/progress.hpp"
+#include "core/text.hpp"
 #include "fit/fit.hpp"
 #include "fit/thermal_energy.hpp"
 #include "python/bindings/bindings.hpp"
@@ -57,7 +60,7 @@ Frames simulate_model(const Model& model, double time, std::size_t replicas, dou
                       std::uint64_t seed, double most_bytes) {
   if (replicas > limits::kReplicas)
     fail<UsageError>("{} replicas are beyond the limit of {}", replicas, limits::kReplicas);
-  const EnsembleOptions options{replicas, every, seed, std::move(starts)};
+  const EnsembleOptions options{replicas, every == 0 ? model.resolution() : every, seed, std::move(starts)};
   const std::size_t frames = frames_in(time, options, model.time_step);
   const auto bytes = static_cast<double>(2 * sizeof(float) * model.space.size() * replicas * frames);
   if (bytes > most_bytes) {
@@ -66,18 +69,23 @@ Frames simulate_model(const Model& model, double time, std::size_t replicas, dou
   return {simulate(model.dynamics(), options, frames), model.time_unit};
 }
 
+Model with_summary_shown(Model model) {
+  note(trimmed(summary_text(model)));
+  return model;
+}
+
 Model fit_frames(const Frames& frames, FitOptions options, double temperature, const Model* reuse) {
   set_thermal_energy(options, temperature);
   options.reuse = reuse;
   options.warnings = frames.doubts;
   if (options.time_unit.empty()) options.time_unit = frames.time_unit;
-  return fit(frames.data, options);
+  return with_summary_shown(fit(frames.data, options));
 }
 
 Model fit_dataset(const std::filesystem::path& path, FitOptions options, double temperature, const Model* reuse) {
   set_thermal_energy(options, temperature);
   options.reuse = reuse;
-  return fit(load_dataset(path), options);
+  return with_summary_shown(fit(load_dataset(path), options));
 }
 
 void bind_fit(nb::module_& module) {
@@ -85,6 +93,10 @@ void bind_fit(nb::module_& module) {
       .value("state_dependent", MemoryKind::kStateDependent)
       .value("constant", MemoryKind::kConstant);
   nb::enum_<LossKind>(module, "LossKind").value("response", LossKind::kResponse).value("encoder", LossKind::kEncoder);
+  nb::enum_<Statistics>(module, "Statistics")
+      .value("auto", Statistics::kAuto)
+      .value("velocities", Statistics::kVelocities)
+      .value("positions", Statistics::kPositions);
   nb::class_<FitOptions>(module, "FitOptions")
       .def(nb::init<>())
       .def_rw("kT", &FitOptions::kT)
@@ -92,6 +104,7 @@ void bind_fit(nb::module_& module) {
       .def_rw("time_unit", &FitOptions::time_unit)
       .def_rw("memory", &FitOptions::memory)
       .def_rw("loss", &FitOptions::loss)
+      .def_rw("statistics", &FitOptions::statistics)
       .def_rw("features", &FitOptions::features)
       .def_rw("anchors", &FitOptions::anchors)
       .def_rw("steps", &FitOptions::steps)
@@ -115,6 +128,8 @@ void bind_model(nb::module_& module) {
       .def_ro("time_step", &Model::time_step)
       .def_ro("lag_range", &Model::lag_range)
       .def_ro("warnings", &Model::warnings)
+      .def_ro("nominal_mass", &Model::nominal_mass)
+      .def("summary", [](const Model& model) { return summary_json(model).text(); })
       .def("features", &Model::features)
       .def("state_dependent", &Model::state_dependent)
       .def("properties", local_properties)

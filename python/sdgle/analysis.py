@@ -53,12 +53,12 @@ def rates(
     if (refit > 0) != (data is not None) or (refit > 0 and not isinstance(source, Model)):
         raise _core.UsageError("`refit` and `data` go together, and with a model")
     if not isinstance(source, Model):
-        counted = frames_of(source, reading, needs_velocities=False)
+        counted = frames_of(source, reading, needs_velocities=False, accepts_coarse_frames=False)
         return dict(json.loads(long_call(lambda: _core.counted_rates(counted, texts))))
     if data is None and reading:
         raise TypeError(f"unexpected keyword argument {min(reading)!r}")
     dataset = dataset_in(data, reading)
-    frames = None if data is None or dataset else frames_of(data, reading, source.variables)
+    frames = None if data is None or dataset else frames_of(data, reading, source.variables, not source.nominal_mass)
     seconds = time_limit or (0 if time > 0 else 60)
     options = _core.RateOptions(precision, seconds, time, replicas, every, seed)
     text = long_call(lambda: _core.simulated_rates(source._model, texts, options, refit, frames, dataset, effort))
@@ -83,7 +83,12 @@ def validate(
     named = {"model": models} if isinstance(models, Model) else dict(models)
     if not named:
         raise _core.UsageError("give at least one model")
-    frames = frames_of(reference, reading, next(iter(named.values())).variables)
+    frames = frames_of(
+        reference,
+        reading,
+        next(iter(named.values())).variables,
+        not any(model.nominal_mass for model in named.values()),
+    )
     pairs = [(name, model._model) for name, model in named.items()]
     texts, inputs = _state_texts(states), paths_in(reference)
     with tempfile.TemporaryDirectory() as scratch:

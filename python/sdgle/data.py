@@ -19,12 +19,16 @@ FileName = str | os.PathLike[str]
 
 
 class Trajectories:
-    """Positions and velocities of the CVs, in segments of equally spaced frames."""
+    """Positions and velocities of the CVs, in segments of equally spaced frames.
+
+    Coarse frames hold positions alone: `has_velocities` is then False, and the velocities of `segments` are 0.
+    """
 
     def __init__(self, frames: _core.Frames) -> None:
         self._frames = frames
         self.variables = frames.space()
         self.dt = frames.dt()
+        self.has_velocities = frames.has_velocities()
 
     @property
     def segments(self) -> list[tuple[NDArray[np.float32], NDArray[np.float32]]]:
@@ -39,6 +43,8 @@ class Trajectories:
     @property
     def velocities(self) -> NDArray[np.float32]:
         """A new array of shape (segments, frames, m)."""
+        if not self.has_velocities:
+            raise _core.UsageError("these frames are too coarse for velocities, and hold positions alone")
         return self._stacked(1)
 
     def _stacked(self, which: int) -> NDArray[np.float32]:
@@ -64,6 +70,8 @@ class ReadOptions(TypedDict, total=False):
     columns: Sequence[str | int]
     velocity_columns: Sequence[str | int]
     names: Sequence[str]
+    stride: int
+    skip: float
 
 
 def paths_in(source: object) -> list[Path]:
@@ -107,7 +115,11 @@ def _texts(columns: Sequence[str | int]) -> list[str]:
 
 
 def frames_of(
-    source: Source, options: ReadOptions, like: Sequence[_core.Variable] = (), needs_velocities: bool = True
+    source: Source,
+    options: ReadOptions,
+    like: Sequence[_core.Variable] = (),
+    needs_velocities: bool = True,
+    accepts_coarse_frames: bool = True,
 ) -> _core.Frames:
     """Arrays go through the reader of .npy files, and so get the same checks."""
     if unknown := options.keys() - ReadOptions.__annotations__.keys():
@@ -132,9 +144,20 @@ def frames_of(
             if velocities is not None and tables:
                 m = tables[0].shape[-1] // 2
                 columns, velocity_columns = _texts(range(m)), _texts(range(m, 2 * m))
-        dt = options.get("dt") or 0
+        dt, stride, skip = options.get("dt") or 0, max(options.get("stride", 1), 0), options.get("skip", 0)
         frames = long_call(
-            lambda: _core.read(paths, columns, velocity_columns, dt, periods, like, needs_velocities),
+            lambda: _core.read(
+                paths,
+                columns,
+                velocity_columns,
+                dt,
+                periods,
+                like,
+                needs_velocities,
+                accepts_coarse_frames,
+                stride,
+                skip,
+            ),
             reword=lambda message: message.replace(folder + os.sep, ""),
         )
     if "names" in options:
@@ -146,5 +169,6 @@ def read(source: Source, **options: "Unpack[ReadOptions]") -> Trajectories:
     """Reads files in any format of the command, or arrays of shape (frames,), (frames, m) or (replicas, frames, m).
 
     Without `velocities` or `velocity_columns` they come from the data, which may cost two frames at each end.
+    Frames too coarse for that give positions alone. `skip` drops time from the start of each run, before `stride`.
     """
     return Trajectories(frames_of(source, options))

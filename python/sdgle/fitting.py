@@ -21,6 +21,7 @@ def fit(
     time_unit: str = "",
     memory: Literal["state-dependent", "constant"] = "state-dependent",
     loss: Literal["response", "encoder"] = "response",
+    statistics: Literal["auto", "velocities", "positions"] = "auto",
     features: int = 0,
     anchors: int = 0,
     steps: int = 0,
@@ -35,12 +36,14 @@ def fit(
     """Fits equilibrium trajectories, as `read` takes them, or the dataset of `sample`.
 
     The options are those of `sdgle fit`; a count or a time left at 0 is taken from the data. With a `checkpoint` file
-    the same call resumes after an interruption.
+    the same call resumes after an interruption. The model's `summary` says how far to trust it.
     """
     if memory not in ("state-dependent", "constant") or loss not in ("response", "encoder"):
         raise _core.UsageError(
             f"memory={memory!r}, loss={loss!r}: choose state-dependent or constant, and response or encoder"
         )
+    if statistics not in ("auto", "velocities", "positions"):
+        raise _core.UsageError(f"statistics={statistics!r}: choose auto, velocities or positions")
     if min(features, anchors, steps, refinements or 0, seed) < 0:
         raise _core.UsageError("features, anchors, steps, refinements and seed cannot be negative")
     if reuse and kT is None and temperature is None:
@@ -50,8 +53,11 @@ def fit(
     options.memory, options.loss = _core.MemoryKind[memory.replace("-", "_")], _core.LossKind[loss]
     options.features, options.anchors, options.steps, options.lag_range = features, anchors, steps, lag_range
     options.refinements = -1 if refinements is None else refinements
+    options.statistics = _core.Statistics[statistics]
     options.effort, options.seed = effort, seed
     if checkpoint is not None:
         options.checkpoint = Path(checkpoint)
-    source = dataset_in(data, reading) or frames_of(data, reading, reuse.variables if reuse else ())
+    source = dataset_in(data, reading) or frames_of(
+        data, reading, reuse.variables if reuse else (), statistics != "positions", statistics != "velocities"
+    )
     return Model(long_call(lambda: _core.fit(source, options, temperature or 0, reuse._model if reuse else None)))

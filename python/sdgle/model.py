@@ -1,8 +1,10 @@
 """A fitted model."""
 
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +20,7 @@ class Model:
     """A generalized Langevin equation of m CVs, in the units of its data.
 
     Points `q` have the shape (..., m); with one CV the last axis may be left out.
+    `summary` is that of `sdgle fit --json`.
     """
 
     def __init__(self, model: _core.Model) -> None:
@@ -31,11 +34,14 @@ class Model:
         self.features = model.features()
         self.state_dependent = model.state_dependent()
         self.warnings = model.warnings
+        self.nominal_mass = model.nominal_mass
+        self.summary: dict[str, Any] = json.loads(model.summary())
 
     def __repr__(self) -> str:
         names = ", ".join(variable.name for variable in self.variables)
         kind = "state-dependent" if self.state_dependent else "constant"
-        return f"<sdgle.Model of {names}: {kind} memory, {self.features} features>"
+        mass = ", nominal mass" if self.nominal_mass else ""
+        return f"<sdgle.Model of {names}: {kind} memory, {self.features} features{mass}>"
 
     def _points(self, q: ArrayLike) -> tuple[Array, tuple[int, ...]]:
         m = len(self.variables)
@@ -61,7 +67,7 @@ class Model:
         return self._property(q, 1, 1)
 
     def mass(self, q: ArrayLike) -> Array:
-        """M, of shape (..., m, m)."""
+        """M, of shape (..., m, m). Where `nominal_mass` is True the frames could not show it."""
         return self._property(q, 1 + len(self.variables), 2)
 
     def friction(self, q: ArrayLike) -> Array:

@@ -49,7 +49,9 @@ def free_energy(model: Model, ax: "Axes | None" = None, ceiling: float = 15) -> 
 
 def mass(model: Model, ax: "Axes | None" = None, entry: tuple[int, int] = (0, 0)) -> "Axes":
     """One entry of M."""
-    return _over_the_range(model, lambda q: model.mass(q)[..., entry[0], entry[1]], "mass", ax)
+    return _over_the_range(
+        model, lambda q: model.mass(q)[..., entry[0], entry[1]], "nominal mass" if model.nominal_mass else "mass", ax
+    )
 
 
 def friction(model: Model, ax: "Axes | None" = None, entry: tuple[int, int] = (0, 0)) -> "Axes":
@@ -63,9 +65,10 @@ def kernel(
     """One entry of K(q, t) up to `time`, a curve for each point."""
     ax = _axes(ax)
     times = np.linspace(0, time or model.lag_range / 4, 400)
+    first = int(model.nominal_mass)  # an instantaneous friction would dwarf the rest
     for point in np.asarray(q, dtype=float).reshape(-1, len(model.variables)):
         values = model.kernel(point[None], times[1], len(times))[0, :, entry[0], entry[1]]
-        ax.plot(times, values, label="q = " + ", ".join(f"{x:g}" for x in point))
+        ax.plot(times[first:], values[first:], label="q = " + ", ".join(f"{x:g}" for x in point))
     ax.set(xlabel=_with_unit("t", model.time_unit), ylabel="kernel")
     ax.legend()
     return ax
@@ -77,6 +80,8 @@ def velocity_correlation(
     """C_vv of one CV up to the lag `time`, a curve for each set of trajectories."""
     ax = _axes(ax)
     for name, run in runs.items():
+        if not run.has_velocities:
+            raise _core.UsageError(f"the frames of {name} are too coarse for velocities")
         lags = round(time / run.dt) + 1
         sums, pairs = np.zeros(lags), np.zeros(lags)
         for _, velocities in run.segments:

@@ -30,9 +30,11 @@ Eigen::MatrixXd bath_drift(const Dynamics& dynamics, std::span<const double> poi
 
 // For each 16 rows: the columns of E, then those of S that are not zero. Shorter columns are not padded, which spares
 // the cache; the lanes that a load fills from the next column give numbers that nothing reads.
-BathCells::Coefficients exact_columns(const Eigen::MatrixXd& a) {
-  const Eigen::MatrixXd e = matrix_exponential(a);
-  const Eigen::MatrixXd s = noise_factor(Eigen::MatrixXd::Identity(e.rows(), e.rows()) - e * e.transpose());
+BathCells::Coefficients exact_columns(const Eigen::MatrixXd& a, bool midpoint) {
+  const auto identity = Eigen::MatrixXd::Identity(a.rows(), a.rows());
+  const Eigen::MatrixXd e =
+      midpoint ? Eigen::MatrixXd(2 * inverse_of(identity - a / 2) - identity) : matrix_exponential(a);
+  const Eigen::MatrixXd s = noise_factor(identity - e * e.transpose());
   const auto size = static_cast<std::size_t>(a.rows());
   std::vector<float> entries;
   const auto append = [&](const Eigen::MatrixXd& matrix, std::size_t first_row, std::size_t rows, std::size_t cols) {
@@ -56,8 +58,12 @@ class ExactBath final : public Bath {
  public:
   ExactBath(const Dynamics& dynamics, double step)
       : size_(dynamics.space.size() + dynamics.memory_size),
-        cells_(dynamics.space,
-               [dynamics, step](std::span<const double> q) { return exact_columns(step * bath_drift(dynamics, q)); }) {}
+        cells_(
+            dynamics.space,
+            [dynamics, step](std::span<const double> q) {
+              return exact_columns(step * bath_drift(dynamics, q), dynamics.midpoint_bath);
+            },
+            BathCells::uniform(dynamics)) {}
 
   [[nodiscard]] std::size_t state_size() const override { return whole_vectors(size_); }
   [[nodiscard]] std::size_t normals_per_step() const override { return size_; }
@@ -103,14 +109,16 @@ class DenseBath final : public Bath {
     const auto vector_at = [size](const float* data) -> Eigen::VectorXd {
       return Eigen::Map<const Eigen::VectorXf>(data, size).cast<double>();
     };
+    const double order = dynamics_.midpoint_bath ? 0 : 1;  // of the terms beyond the second
     std::vector<double> point(dynamics_.space.size());
     for (std::size_t lane = 0; lane < count; ++lane, from += size, normals += 2 * size, to += size) {
       write_lane_point(dynamics_.space, x, lane, point.data());
       const Eigen::MatrixXd a = step_ * bath_drift(dynamics_, point);
       const Eigen::MatrixXd g = noise_factor(-a - a.transpose());
-      const Eigen::MatrixXd implicit = Eigen::MatrixXd::Identity(size, size) - a / 2 + a * a / 12;
+      const Eigen::MatrixXd implicit = Eigen::MatrixXd::Identity(size, size) - a / 2 + order * a * a / 12;
       const Eigen::VectorXd y = vector_at(from);
-      const Eigen::VectorXd push = a * (y + g * vector_at(normals + size) / std::sqrt(12.0)) + g * vector_at(normals);
+      const Eigen::VectorXd push =
+          a * (y + order * g * vector_at(normals + size) / std::sqrt(12.0)) + g * vector_at(normals);
       Eigen::Map<Eigen::VectorXf>(to, size) = (y + solve_linear(implicit, push)).cast<float>();
     }
   }
@@ -131,7 +139,8 @@ std::unique_ptr<Bath> make_dense_bath(const Dynamics& dynamics, double step) {
 }
 
 std::unique_ptr<Bath> make_bath(const Dynamics& dynamics, double step) {
-  const bool tabulated = BathCells::fit(dynamics.space);
+  if (has_diagonal_bath(dynamics)) return make_diagonal_bath({&dynamics, 1}, step);
+  const bool tabulated = BathCells::fit(dynamics.space) || BathCells::uniform(dynamics);
   const bool one_vector = dynamics.space.size() + dynamics.memory_size <= kPointsAtOnce;
   if (dynamics.paired_memory && !(tabulated && one_vector)) return make_paired_bath(dynamics, step);
   return tabulated ? make_exact_bath(dynamics, step) : make_dense_bath(dynamics, step);

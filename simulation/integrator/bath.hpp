@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 
 #include "core/dynamics.hpp"
 #include "core/hamiltonian.hpp"
@@ -10,6 +11,9 @@ namespace sdgle {
 
 /// The Ornstein-Uhlenbeck step of the whitened y = (p, χ) at fixed q, whose drift is A = [[0, −Cᵀ], [C, Γ]] with
 /// C = Hᵀ B and M⁻¹ = B Bᵀ. Every kind keeps the Gaussian distribution of y exactly, for any step.
+///
+/// With Dynamics::midpoint_bath every kind takes (I − a/2) y' = (I + a/2) y + G ξ₁ instead, in the terms below. Then χ
+/// changes by just Hᵀ times the move that the leapfrog gives q, so a slow memory does not slip.
 class Bath {
  public:
   virtual ~Bath() = default;
@@ -17,6 +21,14 @@ class Bath {
   /// The numbers that one replica stores. The momenta come first; at equilibrium all are standard normal.
   [[nodiscard]] virtual std::size_t state_size() const = 0;
   [[nodiscard]] virtual std::size_t normals_per_step() const = 0;
+
+  /// If so, all 16 lanes are stepped, and the state and the normals hold a vector of lanes for each number in turn.
+  [[nodiscard]] virtual bool in_vectors() const { return false; }
+  /// If so, the lanes share their normals.
+  [[nodiscard]] virtual bool shares_normals() const { return false; }
+
+  /// Completes a state that was drawn from the standard normal distribution, at x.
+  virtual void start(const PointLanes* /*x*/, float* /*state*/) const {}
 
   /// Steps the first `count` lanes of x, in the Hamiltonian's units. `from`, `normals` and `to` hold one lane after
   /// another. Up to kPointsAtOnce finite numbers beyond the last normal are read, to no effect.
@@ -36,6 +48,12 @@ std::unique_ptr<Bath> make_dense_bath(const Dynamics& dynamics, double step);
 
 /// For a Γ of 2 × 2 blocks, at a cost in proportion to its size.
 std::unique_ptr<Bath> make_paired_bath(const Dynamics& dynamics, double step);
+
+/// Whether the next kind serves: it takes a constant mass, a diagonal Γ and the midpoint rule.
+bool has_diagonal_bath(const Dynamics& dynamics);
+
+/// Lane k follows models[k % size]. Several models share their normals.
+std::unique_ptr<Bath> make_diagonal_bath(std::span<const Dynamics> models, double step);
 
 /// The fastest kind that serves.
 std::unique_ptr<Bath> make_bath(const Dynamics& dynamics, double step);

@@ -12,10 +12,12 @@ constexpr std::array<std::size_t, 3> kBathCells = {512, 48, 20};
 
 bool BathCells::fit(const Space& space) { return space.size() <= kBathCells.size(); }
 
-BathCells::BathCells(Space space, Compute compute)
+std::size_t BathCells::per_variable(const Space& space) { return kBathCells.at(space.size() - 1); }
+
+BathCells::BathCells(Space space, Compute compute, bool one_cell)
     : space_(std::move(space)),
       compute_(std::move(compute)),
-      cells_per_cv_(kBathCells.at(space_.size() - 1)),
+      cells_per_cv_(one_cell ? 1 : per_variable(space_)),
       cells_(std::lround(std::pow(cells_per_cv_, space_.size()))) {}
 
 const PointLanes* BathCells::fill(std::size_t cell) const {
@@ -30,19 +32,20 @@ const PointLanes* BathCells::fill(std::size_t cell) const {
   return cells_[cell];
 }
 
-std::array<const PointLanes*, kPointsAtOnce> BathCells::at(const PointLanes* x, std::size_t count) const {
+PointLanes BathCells::cells_of(const PointLanes* x) const {
   const auto cells = static_cast<float>(cells_per_cv_);
   PointLanes index = PointLanes::Zero();
   for (std::size_t cv = space_.size(); cv-- > 0;) {
     const PointLanes share = space_[cv].periodic() ? PointLanes(x[cv] - x[cv].floor()) : x[cv];
     index = index * cells + (share * cells).floor().max(0).min(cells - 1);
   }
+  return index;
+}
+
+std::array<const PointLanes*, kPointsAtOnce> BathCells::at(const PointLanes* x, std::size_t count) const {
+  const PointLanes cells = cells_of(x);
   std::array<const PointLanes*, kPointsAtOnce> found{};
-  for (std::size_t lane = 0; lane < count; ++lane) {
-    const auto cell = static_cast<int>(index[lane]);
-    found[lane] = cells_[cell].load(std::memory_order_acquire);
-    if (found[lane] == nullptr) found[lane] = fill(cell);
-  }
+  for (std::size_t lane = 0; lane < count; ++lane) found[lane] = in_cell(static_cast<int>(cells[lane]));
   return found;
 }
 

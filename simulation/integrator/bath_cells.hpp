@@ -22,11 +22,22 @@ class BathCells {
   using Compute = std::function<Coefficients(std::span<const double> centre)>;
 
   static bool fit(const Space& space);
+  static std::size_t per_variable(const Space& space);
 
-  BathCells(Space space, Compute compute);
+  /// One cell serves where nothing depends on q, for any number of CVs.
+  static bool uniform(const Dynamics& dynamics) { return dynamics.constant_mass && dynamics.constant_memory; }
+
+  BathCells(Space space, Compute compute, bool one_cell = false);
 
   /// For the first `count` lanes of x, in the Hamiltonian's units.
   [[nodiscard]] std::array<const PointLanes*, kPointsAtOnce> at(const PointLanes* x, std::size_t count) const;
+
+  /// The same in two steps, for lanes that each have a grid of their own.
+  [[nodiscard]] PointLanes cells_of(const PointLanes* x) const;
+  [[nodiscard]] const PointLanes* in_cell(int cell) const {
+    const PointLanes* found = cells_[cell].load(std::memory_order_acquire);
+    return found != nullptr ? found : fill(cell);
+  }
 
  private:
   const PointLanes* fill(std::size_t cell) const;

@@ -64,8 +64,9 @@ void relax_points(const Dynamics& dynamics, std::vector<double>& points, Random&
 
 std::vector<double> equilibrium_points(const Dynamics& dynamics, std::size_t count, Random random) {
   const std::size_t m = dynamics.space.size();
-  const std::vector<double> candidates =
-      evenly_spread_points(dynamics.space, std::size_t{1} << std::min<std::size_t>(10 + 2 * m, 20), random);
+  const std::size_t tried =
+      std::max(std::size_t{1} << std::min<std::size_t>(10 + 2 * m, 20), std::min<std::size_t>(m * m * count, 1 << 20));
+  const std::vector<double> candidates = evenly_spread_points(dynamics.space, tried, random);
   std::vector<double> cumulative = reduced_energies(dynamics, candidates);
   const double lowest = *std::min_element(cumulative.begin(), cumulative.end());
   for (double& value : cumulative) value = std::exp(lowest - value);

@@ -2,6 +2,7 @@
 //
 //     y' = y + 4√3 Im x,    (a − z) x = r = z (y + G ξ₂ / √12) + G ξ₁
 //
+// The midpoint rule is the same with z = 2, r = −i (2 y + G ξ₁) / √12 and −y for the first y.
 // With R = (Γ Δt − z)⁻¹, which has Γ's blocks, and C taken times Δt, only an m × m system is left:
 //
 //     x_p = (Cᵀ R C − z)⁻¹ (r_p + Cᵀ R r_χ),    x_χ = R r_χ − R C x_p
@@ -23,8 +24,19 @@ namespace sdgle {
 namespace {
 
 using Complex = std::complex<double>;
-constexpr Complex kPadePole(3, std::numbers::sqrt3);
 constexpr auto kRootThree = std::numbers::sqrt3_v<float>;
+
+// Im r = state · y + noise · G ξ₂, Re r = turn · Im r + extra_noise · G ξ₁, and y' = kept · y + 4√3 Im x.
+struct RationalRule {
+  Complex pole;
+  float state;
+  float noise;
+  float turn;
+  float extra_noise;
+  float kept;
+};
+constexpr RationalRule kPadeRule{{3, std::numbers::sqrt3}, kRootThree, 0.5F, kRootThree, 1, 1};
+constexpr RationalRule kMidpointRule{2, -1 / kRootThree, -0.5F / kRootThree, 0, 0, -1};
 
 // The coefficients of 16 blocks, a vector each: G's lower triangle, R by rows, then C's two rows for each CV in turn.
 enum PairedRow : std::size_t { kNoiseRows = 0, kRealRows = 3, kImaginaryRows = 7, kCouplingRows = 11 };
@@ -55,17 +67,21 @@ class PairedBath final : public Bath {
   PairedBath(const Dynamics& dynamics, double step)
       : dynamics_(dynamics),
         step_(step),
+        rule_(dynamics.midpoint_bath ? kMidpointRule : kPadeRule),
         m_(dynamics.space.size()),
         blocks_((dynamics.memory_size + 1) / 2),
         vectors_((blocks_ + kPointsAtOnce - 1) / kPointsAtOnce),
         rows_(kCouplingRows + 2 * m_),
         size_(vectors_ * rows_ + (2 * m_ * m_ + kPointsAtOnce - 1) / kPointsAtOnce) {
-    if (!BathCells::fit(dynamics.space)) return;
-    cells_.emplace(dynamics.space, [this](std::span<const double> centre) {
-      BathCells::Coefficients coefficients(size_);
-      compute(centre, coefficients.data());
-      return coefficients;
-    });
+    if (!BathCells::fit(dynamics.space) && !BathCells::uniform(dynamics)) return;
+    cells_.emplace(
+        dynamics.space,
+        [this](std::span<const double> centre) {
+          BathCells::Coefficients coefficients(size_);
+          compute(centre, coefficients.data());
+          return coefficients;
+        },
+        BathCells::uniform(dynamics));
   }
 
   [[nodiscard]] std::size_t state_size() const override { return kPointsAtOnce * (1 + 2 * vectors_); }
@@ -141,13 +157,13 @@ class PairedBath final : public Bath {
     set(kNoiseRows + 2, rest.max(0).sqrt());
 
     // R is the adjugate of Γ − z over its determinant.
-    Wide re[4] = {drift[3] - kPadePole.real(), -drift[1], -drift[2], drift[0] - kPadePole.real()};
+    Wide re[4] = {drift[3] - rule_.pole.real(), -drift[1], -drift[2], drift[0] - rule_.pole.real()};
     Wide im[4];
-    const Wide det_re = re[0] * re[3] - re[1] * re[2] - kPadePole.imag() * kPadePole.imag();
-    const Wide det_im = -kPadePole.imag() * (re[0] + re[3]);
+    const Wide det_re = re[0] * re[3] - re[1] * re[2] - rule_.pole.imag() * rule_.pole.imag();
+    const Wide det_im = -rule_.pole.imag() * (re[0] + re[3]);
     const Wide scale = 1 / (det_re * det_re + det_im * det_im);
     for (std::size_t e = 0; e < 4; ++e) {
-      const double imaginary = e % 3 == 0 ? -kPadePole.imag() : 0;
+      const double imaginary = e % 3 == 0 ? -rule_.pole.imag() : 0;
       im[e] = (imaginary * det_re - re[e] * det_im) * scale;
       re[e] = (re[e] * det_re + imaginary * det_im) * scale;
       set(kRealRows + e, re[e]);
@@ -174,7 +190,7 @@ class PairedBath final : public Bath {
   void write_coefficients(const double* memory, const double* mass_factor, PointLanes* out) const {
     thread_local std::array<Complex, limits::kVariables * limits::kVariables> system;
     std::fill_n(system.begin(), m_ * m_, 0);
-    for (std::size_t cv = 0; cv < m_; ++cv) system[cv * (m_ + 1)] = -kPadePole;
+    for (std::size_t cv = 0; cv < m_; ++cv) system[cv * (m_ + 1)] = -rule_.pole;
     for (std::size_t vector = 0; vector < vectors_; ++vector) {
       write_blocks(memory, mass_factor, vector * kPointsAtOnce, out + vector * rows_, system.data());
     }
@@ -193,6 +209,7 @@ class PairedBath final : public Bath {
     constexpr std::size_t kMost = Variables > 0 ? Variables : limits::kVariables;
     const std::size_t m = Variables > 0 ? Variables : m_;
     const std::size_t stride = state_size();
+    const RationalRule rule = rule_;
     float sums[kPointsAtOnce][2 * kMost];
     for (std::size_t lane = 0; lane < count; ++lane) {
       PointLanes parts[2 * kMost];
@@ -200,7 +217,7 @@ class PairedBath final : public Bath {
       for (std::size_t vector = 0; vector < vectors_; ++vector) {
         const std::size_t used = std::min(kPointsAtOnce, blocks_ - vector * kPointsAtOnce);
         const std::size_t at = lane * stride + kPointsAtOnce * (1 + 2 * vector);
-        solve_blocks(cells[lane] + vector * rows_, m, from + at, normals, used, to + at, parts);
+        solve_blocks(rule, cells[lane] + vector * rows_, m, from + at, normals, used, to + at, parts);
         normals += 4 * used;
       }
       for (std::size_t e = 0; e < 2 * m; ++e) sums[lane][e] = parts[e].sum();
@@ -210,14 +227,14 @@ class PairedBath final : public Bath {
       float momenta[2 * kMost];
       std::fill_n(momenta, 2 * m, 0);
       for (std::size_t j = 0; j < m; ++j) {
-        const float re = sums[lane][2 * j] + 3 * from[j];
-        const float im = sums[lane][2 * j + 1] + kRootThree * from[j];
+        const float re = sums[lane][2 * j] + rule.turn * rule.state * from[j];
+        const float im = sums[lane][2 * j + 1] + rule.state * from[j];
         for (std::size_t i = 0; i < m; ++i) {
           momenta[2 * i] += inverse[2 * (i * m + j)] * re - inverse[2 * (i * m + j) + 1] * im;
           momenta[2 * i + 1] += inverse[2 * (i * m + j)] * im + inverse[2 * (i * m + j) + 1] * re;
         }
       }
-      for (std::size_t i = 0; i < m; ++i) to[i] = from[i] + 4 * kRootThree * momenta[2 * i + 1];
+      for (std::size_t i = 0; i < m; ++i) to[i] = rule.kept * from[i] + 4 * kRootThree * momenta[2 * i + 1];
       for (std::size_t vector = 0; vector < vectors_; ++vector) {
         subtract_coupling(cells[lane] + vector * rows_, m, momenta, to + kPointsAtOnce * (1 + 2 * vector));
       }
@@ -225,8 +242,8 @@ class PairedBath final : public Bath {
   }
 
   // With t = R r_χ: χ' = χ + 4√3 Im t, and `parts` gains the terms of Cᵀ t, real and imaginary in turn.
-  [[gnu::always_inline]] static void solve_blocks(const PointLanes* rows, std::size_t m, const float* from,
-                                                  const float* normals, std::size_t used, float* to,
+  [[gnu::always_inline]] static void solve_blocks(const RationalRule& rule, const PointLanes* rows, std::size_t m,
+                                                  const float* from, const float* normals, std::size_t used, float* to,
                                                   PointLanes* parts) {
     const PointLanes* g = rows + kNoiseRows;
     const PointLanes* re = rows + kRealRows;
@@ -234,16 +251,16 @@ class PairedBath final : public Bath {
     const auto normal = [&](std::size_t k) { return ConstLanes(normals + k * used); };
     const PointLanes y0 = ConstLanes(from);
     const PointLanes y1 = ConstLanes(from + kPointsAtOnce);
-    const PointLanes im0 = kRootThree * y0 + 0.5F * g[0] * normal(2);
-    const PointLanes im1 = kRootThree * y1 + 0.5F * (g[1] * normal(2) + g[2] * normal(3));
-    const PointLanes re0 = kRootThree * im0 + g[0] * normal(0);
-    const PointLanes re1 = kRootThree * im1 + g[1] * normal(0) + g[2] * normal(1);
+    const PointLanes im0 = rule.state * y0 + rule.noise * g[0] * normal(2);
+    const PointLanes im1 = rule.state * y1 + rule.noise * (g[1] * normal(2) + g[2] * normal(3));
+    const PointLanes re0 = rule.turn * im0 + rule.extra_noise * g[0] * normal(0);
+    const PointLanes re1 = rule.turn * im1 + rule.extra_noise * (g[1] * normal(0) + g[2] * normal(1));
     const PointLanes t_re0 = re[0] * re0 - im[0] * im0 + re[1] * re1 - im[1] * im1;
     const PointLanes t_im0 = re[0] * im0 + im[0] * re0 + re[1] * im1 + im[1] * re1;
     const PointLanes t_re1 = re[2] * re0 - im[2] * im0 + re[3] * re1 - im[3] * im1;
     const PointLanes t_im1 = re[2] * im0 + im[2] * re0 + re[3] * im1 + im[3] * re1;
-    Lanes(to + 0) = y0 + 4 * kRootThree * t_im0;
-    Lanes(to + kPointsAtOnce) = y1 + 4 * kRootThree * t_im1;
+    Lanes(to + 0) = rule.kept * y0 + 4 * kRootThree * t_im0;
+    Lanes(to + kPointsAtOnce) = rule.kept * y1 + 4 * kRootThree * t_im1;
     for (std::size_t i = 0; i < m; ++i) {
       const PointLanes* c = rows + kCouplingRows + 2 * i;
       parts[2 * i] += c[0] * t_re0 + c[1] * t_re1;
@@ -273,6 +290,7 @@ class PairedBath final : public Bath {
 
   Dynamics dynamics_;
   double step_;
+  RationalRule rule_;
   std::size_t m_;
   std::size_t blocks_;
   std::size_t vectors_;  // of 16 blocks

@@ -16,15 +16,19 @@ ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double>
     : integrator_(integrator),
       m_(integrator.space.size()),
       count_(starts.size() / m_),
+      in_vectors_(integrator.bath->in_vectors()),
+      normals_per_step_(integrator.bath->normals_per_step() * (integrator.bath->shares_normals() ? 1
+                                                               : in_vectors_                     ? kPointsAtOnce
+                                                                                                 : count_)),
       random_(random),
       terms_(m_),
       x_(m_),
       p_(m_),
       guess_(m_),
       change_(m_),
-      bath_state_(count_ * integrator.bath->state_size()),
+      bath_state_((in_vectors_ ? kPointsAtOnce : count_) * integrator.bath->state_size()),
       next_bath_state_(bath_state_.size()),
-      normals_(2 * (count_ * integrator.bath->normals_per_step() + Random::kNormalsAtOnce) + kPointsAtOnce) {
+      normals_(2 * (normals_per_step_ + Random::kNormalsAtOnce) + kPointsAtOnce) {
   for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
     for (std::size_t cv = 0; cv < m_; ++cv) {
       const Variable& variable = integrator.space[cv];
@@ -33,6 +37,10 @@ ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double>
     }
   }
   random_.fill_normal(bath_state_);
+  for (std::size_t e = 0; e < bath_state_.size() && integrator.bath->shares_normals(); ++e) {
+    bath_state_[e] = bath_state_[e - e % kPointsAtOnce];
+  }
+  integrator.bath->start(x_.data(), bath_state_.data());
   integrator.hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kEverything, terms_);
   terms_.factor();
   copy_momenta_from_bath();
@@ -55,6 +63,10 @@ const float* ReplicaGroup::draw_normals(std::size_t count) {
 void ReplicaGroup::copy_momenta_from_bath() {
   const std::size_t padded = integrator_.bath->state_size();
   for (std::size_t cv = 0; cv < m_; ++cv) {
+    if (in_vectors_) {
+      p_[cv] = PointLanes::Map(&bath_state_[cv * kPointsAtOnce]);
+      continue;
+    }
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
       p_[cv][lane] = bath_state_[std::min(lane, count_ - 1) * padded + cv];
     }
@@ -68,10 +80,13 @@ void ReplicaGroup::exchange_with_bath() {
   terms_.factor();
   terms_.whiten(p_.data());
   for (std::size_t cv = 0; cv < m_; ++cv) {
-    for (std::size_t lane = 0; lane < count_; ++lane) bath_state_[lane * stride + cv] = p_[cv][lane];
+    if (in_vectors_) {
+      PointLanes::Map(&bath_state_[cv * kPointsAtOnce]) = p_[cv];
+    } else {
+      for (std::size_t lane = 0; lane < count_; ++lane) bath_state_[lane * stride + cv] = p_[cv][lane];
+    }
   }
-  bath.step(x_.data(), count_, bath_state_.data(), draw_normals(count_ * bath.normals_per_step()),
-            next_bath_state_.data());
+  bath.step(x_.data(), count_, bath_state_.data(), draw_normals(normals_per_step_), next_bath_state_.data());
   bath_state_.swap(next_bath_state_);
   copy_momenta_from_bath();
 }
@@ -80,9 +95,9 @@ void ReplicaGroup::step() {
   const Hamiltonian& hamiltonian = integrator_.hamiltonian;
 
   // p' = p + ½ force(q, p'), then q += ½ M(q)⁻¹ p'.
-  guess_ = p_;
-  for (int iteration = 0; iteration <= kFixedPointIterations; ++iteration) {
-    for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = p_[cv] + 0.5F * terms_.force(cv, guess_.data());
+  for (int iteration = 0; iteration <= (terms_.constant_mass() ? 0 : kFixedPointIterations); ++iteration) {
+    const PointLanes* guess = iteration == 0 ? p_.data() : guess_.data();
+    for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = p_[cv] + 0.5F * terms_.force(cv, guess);
     guess_.swap(change_);
   }
   p_.swap(guess_);

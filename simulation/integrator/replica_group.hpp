@@ -14,11 +14,16 @@ namespace sdgle {
 
 /// What all replicas share. The Hamiltonian's unit of time is the step.
 struct Integrator {
-  Integrator(const Dynamics& dynamics, double time_step)
-      : space(dynamics.space),
+  Integrator(const Dynamics& dynamics, double time_step) : Integrator({&dynamics, 1}, time_step, nullptr) {}
+
+  /// Lane k follows models[k % size]; `like` is that of Hamiltonian.
+  Integrator(std::span<const Dynamics> models, double time_step, const Hamiltonian* like)
+      : space(models[0].space),
         step(time_step),
-        hamiltonian(dynamics, time_step),
-        bath(make_bath(dynamics, time_step)) {}
+        hamiltonian(models[0], time_step, like),
+        bath(models.size() == 1 ? make_bath(models[0], time_step) : make_diagonal_bath(models, time_step)) {
+    if (models.size() > 1) hamiltonian.set_masses(models);
+  }
 
   Space space;
   double step;
@@ -51,6 +56,8 @@ class ReplicaGroup {
   const Integrator& integrator_;
   std::size_t m_;
   std::size_t count_;
+  bool in_vectors_;
+  std::size_t normals_per_step_;  // of all lanes
   Random random_;
   Hamiltonian::Terms terms_;  // at x_, between steps
   std::vector<PointLanes> x_;

@@ -30,18 +30,25 @@ def evaluate(model, q):
     outputs, factor = network(model["mass"]["layers"]), np.reshape(model["mass"]["mean_factor"], (m, m))
     triangle = np.diag(np.exp(outputs[:m]))
     triangle[np.tril_indices(m, -1)] = outputs[m:]
-    d, b = memory["size"], memory["block"]
-    entries = memory["offset"] + 0.1 * np.array(memory["scale"]) * network(memory["layers"])
-    entries = entries.reshape(m + b, b, -1)
-    drift = np.zeros((b * entries.shape[2],) * 2)
-    for k, square in enumerate(entries[m:].transpose(2, 0, 1)):
-        lower, upper = np.tril(square), np.triu(square, 1)
-        drift[b * k : b * k + b, b * k : b * k + b] = upper - upper.T - lower @ lower.T
+    coupling, drift, d, b = np.zeros((m, 0)), np.zeros((0, 0)), memory["size"], memory["block"]
+    if d:
+        entries = memory["offset"] + 0.1 * np.array(memory["scale"]) * network(memory["layers"])
+        entries = entries.reshape(m + b, b, -1)
+        drift = np.zeros((b * entries.shape[2],) * 2)
+        for k, square in enumerate(entries[m:].transpose(2, 0, 1)):
+            lower, upper = np.tril(square), np.triu(square, 1)
+            drift[b * k : b * k + b, b * k : b * k + b] = upper - upper.T - lower @ lower.T
+        coupling = factor @ entries[:m].transpose(0, 2, 1).reshape(m, -1)[:, :d] / memory["time_unit"]
+        drift = (drift[:d, :d] - memory["slowest_rate"] * np.eye(d)) / memory["time_unit"]
+    added = model["exponentials"]
+    factors = np.exp(network(added["layers"])).reshape(2, -1) if added["layers"] else (1, 1)
+    whole = np.diag(np.r_[np.zeros(d), -np.array(added["rates"]) * factors[1]])
+    whole[:d, :d] = drift
     return (
         model["kT"] * (4 * network(model["free_energy"]["layers"])[0] + wall),
         factor @ triangle @ triangle.T @ factor.T,
-        factor @ entries[:m].transpose(0, 2, 1).reshape(m, -1)[:, :d] / memory["time_unit"],
-        (drift[:d, :d] - memory["slowest_rate"] * np.eye(d)) / memory["time_unit"],
+        np.hstack([coupling, np.reshape(added["couplings"], (-1, m)).T * factors[0]]),
+        whole,
     )
 
 

@@ -19,7 +19,7 @@ def folder(root, tmp_path_factory):
     """Holds a COLVAR like a user's: alanine's two dihedrals, from the model that comes with the project."""
     folder = tmp_path_factory.mktemp("readme")
     (folder / "experiments").symlink_to(root / "experiments")
-    shell("sdgle simulate experiments/alanine/sd.sdgle --time 25 --replicas 16 -o COLVAR", folder)
+    shell("sdgle simulate experiments/alanine/sd.sdgle --time 500 --replicas 16 --every 1 -o COLVAR", folder)
     return folder
 
 
@@ -40,10 +40,9 @@ def test_the_commands_work(root, folder):
 @pytest.mark.filterwarnings("ignore::sdgle.DataWarning")
 def test_the_python_works(root, oscillator):
     (script,) = blocks(root / "README.md", "python")
-    md = oscillator.simulate(time=40, replicas=64, every=0.04)
-    names = {"q": md.positions, "v": md.velocities}
+    names = {"q": oscillator.simulate(time=500, replicas=16, every=1).positions}
     exec(script.replace("kT=1.0", "kT=1.0, effort=0.05"), names)
-    assert names["run"].positions.shape == (100, 10_000, 1)
+    assert names["run"].positions.shape == (100, 1000, 1)
 
 
 def test_every_link_leads_somewhere(root):

@@ -66,5 +66,17 @@ TEST(PairedBath, KeepsTheGaussianAndFollowsTheExactStep) {
   }
 }
 
+TEST(MidpointBath, IsTheSameOfEveryKind) {
+  for (const std::size_t m : {1, 2, 3, 5}) {
+    Dynamics dynamics = paired_dynamics(m, 3 * m);
+    dynamics.midpoint_bath = true;
+    const Eigen::MatrixXd paired = matrix_of_step(*make_paired_bath(dynamics, 0.4), m);
+    EXPECT_TRUE(Eigen::MatrixXd(paired.lazyProduct(paired.transpose())).isIdentity(1e-5)) << m;
+    const Eigen::MatrixXd other =
+        matrix_of_step(*(m <= 3 ? make_exact_bath(dynamics, 0.4) : make_dense_bath(dynamics, 0.4)), m);
+    EXPECT_LT((paired.topLeftCorner(m, m) - other.topLeftCorner(m, m)).norm(), 1e-5) << m;
+  }
+}
+
 }  // namespace
 }  // namespace sdgle

@@ -1,0 +1,81 @@
+#include "analysis/fit_summary.hpp"
+
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "analysis/report/text.hpp"
+
+namespace sdgle {
+namespace {
+
+struct VerdictWords {
+  const char* key;
+  const char* sentence;
+};
+
+VerdictWords words_for(Verdict verdict) {
+  constexpr std::array<VerdictWords, 5> kWords{{
+      {"unknown", "the model has not been compared with its data"},
+      {"within noise", "the model reproduces its data to within the data's own noise"},
+      {"close", "the model is close to its data, though measurably different"},
+      {"cannot tell", "the model agrees with its data, but the data is too short to vouch for its slowest rates"},
+      {"off", "the model misses its data; do not rely on it before you have seen where, with sdgle validate"},
+  }};
+  return kWords[static_cast<std::size_t>(verdict)];
+}
+
+const char* statistics_word(const FitSummary& summary) {
+  return summary.statistics == Statistics::kPositions ? "positions" : "velocities";
+}
+
+}  // namespace
+
+std::string summary_text(const Model& model) {
+  const FitSummary& summary = model.summary;
+  if (summary.verdict == Verdict::kUnknown) return "";
+  std::string text = fmt::format("fitted to {}, as {}\n", statistics_word(summary), printable(summary.reason));
+  if (model.nominal_mass) {
+    text += fmt::format("{}\n", kNominalMassNote);
+  } else if (model.exponentials.size() > 0) {
+    text += "the slow memory is fitted to positions, as it outlasts the velocities' lags\n";
+  }
+  text += fmt::format("its own run differs from the data by {:.1f} % in its crossings; the data's noise is {:.1f} %\n",
+                      100 * summary.distance, 100 * summary.noise);
+  if (summary.slowest_time == 0) {
+    text += "the runs are too short to show the slowest process\n";
+  } else if (summary.slowest_seen == 0) {
+    text += "the slowest process was never seen\n";
+  } else {
+    text += fmt::format(
+        "the slowest process takes about {} {}, and the data saw it about {} time(s)\n", rounded(summary.slowest_time),
+        model.time_unit.empty() ? "time units" : printable(model.time_unit), rounded(std::round(summary.slowest_seen)));
+  }
+  return text + fmt::format("verdict: {}\n", words_for(summary.verdict).sentence);
+}
+
+Json summary_json(const Model& model) {
+  const FitSummary& summary = model.summary;
+  const auto if_known = [](bool known, Json value) { return known ? std::move(value) : Json(); };
+  const bool judged = summary.verdict != Verdict::kUnknown;
+  Json json;
+  json["statistics"] = statistics_word(summary);
+  json["reason"] = if_known(judged, summary.reason);
+  json["frame_interval"] = if_known(judged, summary.frame_interval);
+  json["nominal_mass"] = model.nominal_mass;
+  json["state_dependent"] = model.state_dependent();
+  json["features"] = model.features();
+  json["time_step"] = model.time_step;
+  json["time_unit"] = model.time_unit;
+  json["distance"] = if_known(judged, summary.distance);
+  json["noise"] = if_known(judged, summary.noise);
+  json["slowest_time"] = if_known(summary.slowest_seen > 0, summary.slowest_time);
+  json["slowest_seen"] = if_known(summary.slowest_time > 0, summary.slowest_seen);
+  json["verdict"] = words_for(summary.verdict).key;
+  json["warnings"] = model.warnings;
+  return json;
+}
+
+}  // namespace sdgle

@@ -1,0 +1,174 @@
+#include "fit/stages/ladder.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/hamiltonian.hpp"
+#include "core/linear_algebra.hpp"
+#include "fit/stages/shapes.hpp"
+#include "fit/tuning.hpp"
+#include "models/free_energy.hpp"
+#include "models/mass.hpp"
+#include "simulation/measure/density.hpp"
+
+namespace sdgle {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+// With more CVs than the integrator tabulates, runs are too dear to find how they mix.
+constexpr Index kMostMixedVariables = 3;
+
+MatrixXd mean_square_force(const Trajectories& data, const Model& model) {
+  const std::size_t m = model.space.size();
+  const Segment sample = sample_frames(data, 4096);
+  std::vector<double> points(sample.frames * m);
+  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m];
+  std::vector<double> values(sample.frames * (1 + m));
+  free_energy_field(model.free_energy, model.space, 1)(points, values);
+  const MatrixXd gradients = matrix_at(values.data(), sample.frames, 1 + m).rightCols(m);
+  return gradients.transpose().lazyProduct(gradients) / sample.frames;
+}
+
+// As many as span the times, while (p, χ) still fits one vector of the integrator.
+Index rungs_up_to(double slowest, Index m) {
+  const auto spanning = static_cast<Index>(1 + std::ceil(std::log(slowest) / std::log(tuning::kLadderRatio)));
+  return std::min(spanning, std::clamp<Index>(kPointsAtOnce / m - 2, 2, 6));
+}
+
+}  // namespace
+
+Model with_starting_ladder(const PositionJob& job, Model model) {
+  const auto m = std::ssize(model.space);
+  const double frame = job.crossings.interval;
+  const VectorXd scales = job.moves.speeds() / job.moves.square.diagonal().array().sqrt() / job.data.dt;
+  model.mass = constant_mass(model.space, model.kT, scales.asDiagonal() * job.moves.square * scales.asDiagonal());
+  model.nominal_mass = true;
+  model.memory = {};
+  model.exponentials = {};
+  const auto add_rung = [&](const MatrixXd& couplings, double frames) {
+    model.exponentials.couplings.insert(model.exponentials.couplings.end(), couplings.data(), couplings.data() + m * m);
+    model.exponentials.rates.insert(model.exponentials.rates.end(), m, 1 / (frames * frame));
+  };
+  // The friction of a diffusion that makes these steps; less where the frames are smooth or nearly independent.
+  const Eigen::ArrayXd growth = job.moves.growth.max(1.1).min(3.9);
+  const VectorXd lighter = ((growth - 1) * (4 - growth) / 2).min(1).sqrt();
+  const MatrixXd friction =
+      2 * model.kT * job.data.dt * lighter.asDiagonal() * inverse_of(job.moves.square) * lighter.asDiagonal();
+  add_rung(cholesky_factor(friction, "the friction") / std::sqrt(tuning::kInstantTime * frame), tuning::kInstantTime);
+
+  const std::vector<double> spread = centring_of(job.data).deviation;
+  const double slowest = std::clamp(tuning::kSlowestShare * job.crossings.slowest_frames, 2.0,
+                                    4.0 * static_cast<double>(job.crossings.longest_lag));
+  const Index rungs = job.options.features > 0 ? static_cast<Index>(job.options.features) - 1 : rungs_up_to(slowest, m);
+  for (Index rung = 0; rung < rungs; ++rung) {
+    // ⟨Δq²⟩ / 2 at the rung's time lies between the variance and that of a step, for which half the speed stands:
+    // where the frames leap, a stiff spring would bar the way.
+    const double slowness = rungs == 1 ? 0.5 : static_cast<double>(rung) / static_cast<double>(rungs - 1);
+    const Eigen::ArrayXd reach = ((job.moves.speeds() / 2).square() / 2).pow(1 - slowness) *
+                                 Eigen::ArrayXd::Map(spread.data(), m).pow(2 * slowness);
+    add_rung(VectorXd((tuning::kStartingSpring * model.kT / reach).sqrt()).asDiagonal(), std::pow(slowest, slowness));
+  }
+  return model;
+}
+
+Ladder::Ladder(const PositionJob& job, Model start)
+    : start_(std::move(start)),
+      interval_(job.crossings.interval),
+      m_(std::ssize(start_.space)),
+      entries_(static_cast<Index>(start_.exponentials.size())),
+      square_force_(mean_square_force(job.data, start_)) {
+  add_parameters(m_, tuning::kSpeedPrior);
+  add_parameters(m_, tuning::kStrengthPrior);
+  add_parameters(entries_ - m_, tuning::kStrengthPrior, tuning::kUnneededSpring);
+  add_parameters(entries_ / m_ - 1, tuning::kRatePrior);
+  if (m_ <= kMostMixedVariables) add_parameters(m_ * (m_ - 1), tuning::kMixingPrior);
+  constants_ = size();
+}
+
+void Ladder::add_parameters(Index count, double width, double centre) {
+  centres.conservativeResize(centres.size() + count);
+  centres.tail(count).setConstant(centre);
+  widths.conservativeResize(centres.size());
+  widths.tail(count).setConstant(width);
+}
+
+void Ladder::add_shapes(Network shapes, const VectorXd& step_sizes) {
+  profiles_.resize(step_sizes.size(), step_sizes.size() + 1);
+  profiles_ << MatrixXd::Identity(step_sizes.size(), step_sizes.size()), step_sizes * tuning::kStepProfile;
+  shapes_ = std::move(shapes);
+  const Index rungs = entries_ / m_ - 1;
+  // `amount` is of an entry's rung, from −1 for the fastest spring to 1 for the slowest, and of its CV.
+  const auto add = [&](Index first, Index count, Index offset, const auto& amount) {
+    if (count == 0 || size() + this->shapes() > static_cast<Index>(tuning::kMostParameters)) return;
+    patterns_.conservativeResize(2 * entries_, patterns() + 1);
+    patterns_.rightCols(1).setZero();
+    for (Index e = 0; e < count; ++e) {
+      const Index rung = e / m_;
+      const double slowness = rungs > 1 ? 2 * static_cast<double>(rung) / static_cast<double>(rungs - 1) - 1 : 0;
+      // A strength is the square of a coupling.
+      patterns_(offset + first + e, patterns() - 1) = (offset == 0 ? 0.5 : 1) * amount(slowness, e % m_);
+    }
+    add_parameters(this->shapes(), tuning::kShapePrior);
+  };
+  const auto even = [](double, Index) { return 1.0; };
+  const auto tilted = [](double slowness, Index) { return slowness; };
+  add(0, m_, 0, even);
+  add(m_, entries_ - m_, 0, even);
+  add(m_, entries_ - m_, entries_, even);
+  if (rungs > 1) add(m_, entries_ - m_, 0, tilted);
+  for (Index other = 1; other < m_; ++other) {
+    const auto contrast = [&](double, Index cv) { return cv == 0 ? -0.5 : cv == other ? 0.5 : 0; };
+    add(0, m_, 0, contrast);
+    add(m_, entries_ - m_, 0, contrast);
+  }
+  if (rungs > 1) add(m_, entries_ - m_, entries_, tilted);
+  const auto bent = [](double slowness, Index) { return 2 * slowness * slowness - 1; };
+  if (rungs > 2) add(m_, entries_ - m_, 0, bent);
+  if (rungs > 2) add(m_, entries_ - m_, entries_, bent);
+}
+
+Model Ladder::moved(const VectorXd& amounts) const {
+  Model model = start_;
+  const double* next = amounts.data();
+  for (Index cv = 0; cv < m_; ++cv) VectorXd::Map(&model.mass.mean_factor[cv * m_], m_) *= std::exp(-*next++ / 2);
+  auto couplings = MatrixXd::Map(model.exponentials.couplings.data(), m_, entries_);
+  const VectorXd strengths = (VectorXd::Map(next, entries_) / 2).array().exp();
+  next += entries_;
+  for (Index rung = 1; rung < entries_ / m_; ++rung)
+    VectorXd::Map(&model.exponentials.rates[rung * m_], m_) *= std::exp(*next++);
+  for (Index to = 0; to < m_ && m_ <= kMostMixedVariables; ++to) {
+    for (Index from = to + 1; from < m_; ++from, next += 2) {
+      for (Index rung = 0; rung < entries_ / m_; ++rung) {
+        couplings.col(rung * m_ + to) += next[rung == 0 ? 0 : 1] * couplings.col(rung * m_ + from);
+      }
+    }
+  }
+  couplings *= strengths.asDiagonal();
+  if (!amounts.tail(size() - constants_).isZero(0)) {
+    const auto of_shapes = MatrixXd::Map(amounts.data() + constants_, shapes(), patterns());
+    model.exponentials.network = combined_shapes(shapes_, patterns_.lazyProduct((profiles_ * of_shapes).transpose()));
+  }
+  return model;
+}
+
+// The bath's step is stable at any length, so what limits the step is the leapfrog: the mean frequency in U, from
+// ⟨∇Uᵀ M⁻¹ ∇U⟩ = kT ⟨tr M⁻¹ ∇²U⟩, and the distance that one step covers.
+Model Ladder::at(const VectorXd& amounts) const {
+  Model model = moved(amounts);
+  const MatrixXd factor = matrix_at(model.mass.mean_factor.data(), m_, m_);
+  const MatrixXd square_step = model.kT * interval_ * interval_ * inverse_of(factor.lazyProduct(factor.transpose()));
+  double steps =
+      std::sqrt(square_step.cwiseProduct(square_force_).sum() / static_cast<double>(m_)) / tuning::kStepPhase;
+  for (Index cv = 0; cv < m_; ++cv)
+    steps = std::max(steps, std::sqrt(square_step(cv, cv)) / model.space[cv].span() / tuning::kStepDistance);
+  // Beyond the most steps it is the mass that gives way.
+  VectorXd::Map(model.mass.mean_factor.data(), m_ * m_) *= std::max(1.0, steps / tuning::kMostStepsPerFrame);
+  model.time_step = interval_ / std::ceil(std::min(steps, tuning::kMostStepsPerFrame));
+  return model;
+}
+
+}  // namespace sdgle

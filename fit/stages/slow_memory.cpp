@@ -1,0 +1,84 @@
+#include "fit/stages/slow_memory.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/progress.hpp"
+#include "fit/stages/crossing_runs.hpp"
+#include "fit/stages/ladder.hpp"
+#include "fit/stages/matching.hpp"
+#include "fit/stages/shapes.hpp"
+#include "fit/tuning.hpp"
+#include "simulation/measure/slices.hpp"
+
+namespace sdgle {
+namespace {
+
+// The most, over the lags beyond the velocities', by which a CV's thresholds are crossed too often on average.
+double excess_crossing(FitJob& job, const PositionJob& positions, const Model& model) {
+  const Crossings& crossings = positions.crossings;
+  const Eigen::VectorXd misses = own_misses(job.checkpoint, "memory: the pilot's run", crossings, model, job.options,
+                                            positions.random(PositionJob::kPilotCheck))
+                                     .values;
+  double most = 0;
+  for (std::size_t lag = 1; lag <= crossings.longest_lag; lag *= 2) {
+    for (std::size_t cv = 0; cv < model.space.size() && static_cast<double>(lag) * crossings.interval > model.lag_range;
+         ++cv) {
+      double total = 0;
+      double count = 0;
+      for (Eigen::Index k = 0; k < crossings.size(); ++k) {
+        if (crossings.statistics()[k].partition != cv || crossings.statistics()[k].lag != lag) continue;
+        total += std::max(0.0, misses[k] - tuning::kChance * crossings.errors[k]);
+        count += 1;
+      }
+      most = std::max(most, total / std::max(count, 1.0));
+    }
+  }
+  return most;
+}
+
+Exponentials entries_slower_than(const Exponentials& all, double time) {
+  const std::size_t m = all.couplings.size() / all.size();
+  Exponentials slow;
+  std::vector<Eigen::Index> kept;
+  for (std::size_t e = 0; e < all.size(); ++e) {
+    if (all.rates[e] * time >= 1) continue;
+    kept.push_back(static_cast<Eigen::Index>(e));
+    slow.rates.push_back(all.rates[e]);
+    slow.couplings.insert(slow.couplings.end(), &all.couplings[e * m], &all.couplings[e * m] + m);
+  }
+  if (all.network.widths.empty() || kept.empty()) return slow;
+  for (std::size_t k = 0; k < slow.size(); ++k) kept.push_back(kept[k] + static_cast<Eigen::Index>(all.size()));
+  slow.network =
+      combined_shapes(all.network, Eigen::MatrixXd::Identity(2 * all.size(), 2 * all.size())(kept, Eigen::all));
+  return slow;
+}
+
+}  // namespace
+
+void add_slow_memory(FitJob& job, const PositionJob& positions, const MemoryModel& pilot, Model& model) {
+  if (static_cast<double>(positions.crossings.longest_lag) * positions.crossings.interval <= model.lag_range) return;
+  Model quick = model;
+  quick.memory = pilot;
+  const double excess = excess_crossing(job, positions, quick);
+  if (excess < tuning::kSlowExcess) return;
+  note(
+      fmt::format("memory: beyond the last lag the data is at least {:.2g} times slower than its velocities explain, "
+                  "so the slow memory is fitted to positions",
+                  std::exp(excess)));
+
+  const auto stride = static_cast<std::size_t>(std::ceil(tuning::kSlowFrame * model.lag_range / job.data.dt));
+  const Trajectories coarse = slice(job.data, 0, job.data.frames(), stride);
+  FitOptions options = job.options;
+  options.features = 0;
+  PositionJob slow(coarse, options, job.checkpoint, 1);
+  const Model matched =
+      match_crossings(slow, with_starting_ladder(slow, model), {"matching the slow memory", tuning::kSlowShare});
+  model.exponentials = entries_slower_than(matched.exponentials, tuning::kSlowTime * model.lag_range);
+  if (model.exponentials.size() == 0) return;
+  // The midpoint rule, which slow memory needs, must still resolve the fast oscillations.
+  const double longest = std::min(model.time_step, tuning::kMidpointPhase / job.plan.scales.bulk_frequency);
+  model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest * (1 - 1e-6));
+}
+
+}  // namespace sdgle

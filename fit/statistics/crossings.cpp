@@ -1,0 +1,231 @@
+#include "fit/statistics/crossings.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+#include <utility>
+
+#include "core/parallel.hpp"
+#include "fit/tuning.hpp"
+#include "simulation/measure/relaxation.hpp"
+#include "simulation/measure/slices.hpp"
+
+namespace sdgle {
+namespace {
+
+using Eigen::Index;
+
+std::vector<CellSeries> labelled(const Partitions& partitions, const std::vector<Stretch>& parts, std::size_t stride) {
+  std::vector<CellSeries> runs(parts.size());
+  parallel_for(runs.size(), [&](std::size_t k) {
+    partitions.label(*parts[k].segment, parts[k].first, parts[k].count, stride, runs[k]);
+  });
+  return runs;
+}
+
+Eigen::MatrixXd pairs_in(std::span<const CellSeries> runs, const Partitions& partitions, std::size_t partition,
+                         std::size_t lag) {
+  Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(partitions.cells(partition), partitions.cells(partition));
+  for (const CellSeries& run : runs) add_lagged_pairs(run[partition], lag, pairs);
+  return pairs;
+}
+
+// The pairs that leave the side, those that start on it, and all; each pair counts half in either direction.
+Eigen::Array3d side_sums(const Eigen::MatrixXd& pairs, std::uint64_t side) {
+  const Eigen::VectorXd inside =
+      Eigen::VectorXd::NullaryExpr(pairs.rows(), [&](Index cell) { return static_cast<double>(side >> cell & 1); });
+  const Eigen::VectorXd reached = (pairs * inside + pairs.transpose() * inside) / 2;
+  return {reached.sum() - reached.dot(inside), reached.sum(), pairs.sum()};
+}
+
+struct Exchanges {
+  Eigen::MatrixXd transitions;
+  Eigen::MatrixXd transit;  // frames
+  Eigen::VectorXd held;     // frames since each core was last visited
+
+  explicit Exchanges(Index cores)
+      : transitions(Eigen::MatrixXd::Zero(cores, cores)), transit(transitions), held(Eigen::VectorXd::Zero(cores)) {}
+
+  void add(std::span<const std::uint8_t> cells, const int* core_of_cell) {
+    int current = -1;
+    std::size_t arrived = 0;
+    std::size_t last_inside = 0;
+    for (std::size_t frame = 0; frame < cells.size(); ++frame) {
+      const int core = core_of_cell[cells[frame]];
+      // One branch that is seldom taken: whether a frame is in a core at all cannot be predicted.
+      if (((core >= 0) & (core != current)) != 0) {
+        if (current >= 0) {
+          transitions(current, core) += 1;
+          transit(current, core) += static_cast<double>(frame - last_inside);
+          held[current] += static_cast<double>(frame - arrived);
+        }
+        current = core;
+        arrived = frame;
+      }
+      last_inside += static_cast<std::size_t>(core >= 0) * (frame - last_inside);
+    }
+    if (current >= 0) held[current] += static_cast<double>(cells.size() - 1 - arrived);
+  }
+
+  [[nodiscard]] Eigen::Array3d between(Index a, Index b) const {
+    return {transitions(a, b) + transitions(b, a), held[a] + held[b], transit(a, b) + transit(b, a)};
+  }
+};
+
+}  // namespace
+
+Crossings::Crossings(const Trajectories& data, std::size_t stride, Partitions partitions)
+    : interval(data.dt * static_cast<double>(stride)),
+      frames(static_cast<double>(data.frames()) / static_cast<double>(stride)),
+      run_frames(std::max<std::size_t>(typical_segment_frames(data) / stride, 2)),
+      most_lag(std::clamp<std::size_t>(data.frames() / stride / tuning::kLagsInData, 1, run_frames / 2)),
+      partitions_(std::move(partitions)) {
+  const std::vector<CellSeries> runs = labelled(partitions_, stretches(data, 0, data.frames(), data.frames()), stride);
+  list_sides();
+  list_cores();
+  keep_informative(count(runs));
+  const Sums whole = count(runs);
+  observed = values(whole);
+  measure_errors(data, stride, whole);
+  measure_slowest(runs);
+}
+
+void Crossings::list_sides() {
+  for (std::size_t partition = 0; partition <= partitions_.of_regions(); ++partition) {
+    const std::size_t cells = partitions_.cells(partition);
+    const bool regions = partition == partitions_.of_regions();
+    // One threshold does not cut a circle, so its sides are halves.
+    const bool circle = !regions && partitions_.space()[partition].periodic();
+    const std::uint64_t half = (std::uint64_t{1} << cells / 2) - 1;
+    for (std::size_t lag = 1; lag <= most_lag; lag *= 2) {
+      for (std::size_t k = 0; k < (regions ? cells : circle ? cells / 2 : cells - 1); ++k) {
+        const std::uint64_t side = regions ? std::uint64_t{1} << k : circle ? half << k : (std::uint64_t{2} << k) - 1;
+        statistics_.push_back({regions ? kRegion : kThreshold, partition, lag, side});
+      }
+    }
+  }
+}
+
+void Crossings::list_cores() {
+  constexpr int kCells = tuning::kCellsPerCv;
+  const auto add = [&](std::size_t partition, std::size_t count, const auto& core_of) {
+    Cores& cores = cores_.emplace_back(Cores{partition, {}, count});
+    for (std::size_t cell = 0; cell < partitions_.cells(partition); ++cell)
+      cores.of_cell.push_back(core_of(static_cast<int>(cell)));
+    for (std::size_t to = 1; to < count; ++to) {
+      for (std::size_t from = 0; from < to; ++from) {
+        for (const Kind kind : {kRate, kTransit})
+          statistics_.push_back({kind, partition, 0, 0, cores_.size() - 1, from, to});
+      }
+    }
+  };
+  // Along a CV, the cores are what lies on either side of a gap; round a circle there are two gaps.
+  for (std::size_t cv = 0; cv < partitions_.space().size(); ++cv) {
+    const bool circle = partitions_.space()[cv].periodic();
+    for (const int gap : {kCells / 4, 3 * kCells / 8, kCells / 2}) {
+      if (circle && gap == kCells / 2) continue;
+      for (int first = kCells / 8; circle ? first <= kCells / 2 : first + gap < kCells; first += kCells / 8) {
+        add(cv, 2, [&](int cell) {
+          const int at = circle ? (cell - first + kCells) % kCells : cell - first;
+          if (circle) return at % (kCells / 2) < gap ? -1 : at / (kCells / 2);
+          return at < 0 ? 0 : at < gap ? -1 : 1;
+        });
+      }
+    }
+  }
+  const auto basins = static_cast<int>(partitions_.basins().size());
+  add(partitions_.of_basins(), basins, [&](int cell) { return cell < basins ? cell : -1; });
+}
+
+// A CV's lags end when all its thresholds have decorrelated, and a region's when it has itself.
+void Crossings::keep_informative(const Sums& sums) {
+  const Eigen::VectorXd found = values(sums);
+  const auto series = [](const Statistic& statistic, std::size_t lag) {
+    return std::tuple(statistic.partition, statistic.kind == kRegion ? statistic.side : 0, lag);
+  };
+  std::set<decltype(series({}, 0))> correlated;
+  std::vector<Statistic> kept;
+  for (Index k = 0; k < size(); ++k) {
+    const Statistic& statistic = statistics_[k];
+    if (statistic.lag == 0) {
+      if (sums(0, k) >= tuning::kLeastEvents) kept.push_back(statistic);
+      continue;
+    }
+    const double smaller_side = frames * std::min(sums(1, k), sums(2, k) - sums(1, k)) / sums(2, k);
+    if (!(smaller_side >= tuning::kLeafFrames)) continue;
+    if (statistic.lag > 1 && !correlated.contains(series(statistic, statistic.lag / 2))) continue;
+    if (std::abs(found[k]) > -std::log(tuning::kDecorrelated)) correlated.insert(series(statistic, statistic.lag));
+    longest_lag = std::max(longest_lag, statistic.lag);
+    kept.push_back(statistic);
+  }
+  statistics_ = std::move(kept);
+}
+
+Crossings::Sums Crossings::count(std::span<const CellSeries> runs) const {
+  Sums sums(3, size());
+  Eigen::MatrixXd pairs;
+  Exchanges exchanges(0);
+  // Statistics that share their counts stand together.
+  const Statistic* last = nullptr;
+  for (Index k = 0; k < size(); last = &statistics_[k++]) {
+    const Statistic& next = statistics_[k];
+    const bool counted =
+        last != nullptr && last->partition == next.partition && last->lag == next.lag && last->cores == next.cores;
+    if (!counted && next.lag > 0) pairs = pairs_in(runs, partitions_, next.partition, next.lag);
+    if (!counted && next.lag == 0) {
+      exchanges = Exchanges(cores_[next.cores].count);
+      for (const CellSeries& run : runs) exchanges.add(run[next.partition], cores_[next.cores].of_cell.data());
+    }
+    sums.col(k) = next.lag > 0 ? side_sums(pairs, next.side) : exchanges.between(next.from, next.to);
+  }
+  return sums;
+}
+
+// Half an event in the length of the data keeps each logarithm finite.
+Eigen::VectorXd Crossings::values(const Sums& sums) const {
+  const double least = 0.5 / frames;
+  return Eigen::VectorXd::NullaryExpr(size(), [&](Index k) {
+    const Statistic& statistic = statistics_[k];
+    if (statistic.kind == kRate) return std::log(sums(0, k) / (sums(1, k) + 1) + least);
+    if (statistic.kind == kTransit) return std::log((sums(2, k) + 1) / (sums(0, k) + 1));
+    const double share = sums(1, k) / (sums(2, k) + 1e-9);
+    return std::log((sums(0, k) / (sums(2, k) + 1e-9) + least) / (share * (1 - share) + least));
+  });
+}
+
+void Crossings::measure_errors(const Trajectories& data, std::size_t stride, const Sums& whole) {
+  constexpr std::size_t kBlocks = tuning::kJackknifeBlocks;
+  const std::size_t total = data.frames();
+  std::vector<Sums> blocks(kBlocks);
+  parallel_for(kBlocks, [&](std::size_t block) {
+    blocks[block] = count(
+        labelled(partitions_, stretches(data, total * block / kBlocks, total * (block + 1) / kBlocks, total), stride));
+  });
+  Sums all = Sums::Zero(3, size());
+  for (const Sums& block : blocks) all += block;
+  deviations.resize(size(), kBlocks);
+  for (std::size_t block = 0; block < kBlocks; ++block) deviations.col(block) = values(all - blocks[block]);
+  deviations = (deviations.colwise() - deviations.rowwise().mean()).eval() * std::sqrt(kBlocks - 1.0);
+  errors = deviations.rowwise().norm() / std::sqrt(kBlocks);
+  // A jackknife over few events can come out too small, and sees nothing of a crossing that never happened.
+  errors = errors.cwiseMax((2 * whole.row(0).transpose() + 1).rsqrt().matrix());
+}
+
+// The ratio of what is left at two lags gives the time even where fast noise has taken most of the variance.
+void Crossings::measure_slowest(std::span<const CellSeries> runs) {
+  constexpr double kLittleLeft = 0.3;
+  const auto at = [&](std::size_t lag) {
+    return relaxations_of(pairs_in(runs, partitions_, partitions_.of_regions(), lag));
+  };
+  Relaxations earlier = at(1);
+  double rate = -std::log(earlier.remaining[0] + 1e-9);
+  for (std::size_t lag = 1; 2 * lag <= most_lag && earlier.remaining[0] > kLittleLeft; lag *= 2) {
+    const Relaxations later = at(2 * lag);
+    rate = std::log(earlier.remaining[0] / (later.remaining[0] + 1e-9)) / static_cast<double>(lag);
+    earlier = later;
+  }
+  slowest_frames = 1 / std::max(rate, 1 / frames);
+  slowest_seen = 2 * earlier.balance * frames * std::max(rate, 0.0);
+}
+
+}  // namespace sdgle

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "core/trajectories.hpp"
+#include "fit/statistics/adaptive_histogram.hpp"
+#include "fit/statistics/anchors.hpp"
+#include "simulation/measure/states.hpp"
+
+namespace sdgle {
+
+/// The cell of each frame of one run, in each partition.
+using CellSeries = std::vector<std::vector<std::uint8_t>>;
+
+/// Ways to cut the CVs' space into a few cells: one along each CV, then the regions of all CVs together, then the
+/// cores of the basins, with one more cell for all the rest. Cells are between equal counts and equal widths, so that
+/// barriers get some and far tails do not.
+class Partitions {
+ public:
+  Partitions(const Trajectories& data, const AdaptiveHistogram& histogram, Random random);
+
+  [[nodiscard]] const Space& space() const { return space_; }
+  [[nodiscard]] const Anchors& regions() const { return regions_; }
+  [[nodiscard]] const std::vector<Region>& basins() const { return basins_; }
+
+  [[nodiscard]] std::size_t of_regions() const { return space_.size(); }
+  [[nodiscard]] std::size_t of_basins() const { return space_.size() + 1; }
+  [[nodiscard]] std::size_t cells(std::size_t partition) const;
+
+  /// Appends the cells of every `stride`-th of `count` frames from `first` on.
+  void label(const Segment& segment, std::size_t first, std::size_t count, std::size_t stride, CellSeries& run) const;
+
+ private:
+  Space space_;
+  std::vector<std::vector<std::uint8_t>> cell_of_bin_;  // for each CV
+  Anchors regions_;
+  std::vector<Region> basins_;
+};
+
+}  // namespace sdgle

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+
+/// The constants of the fit to crossings (docs/method.md). Times are in frames, and lengths in a CV's range or period.
+namespace sdgle::tuning {
+
+// What is measured.
+inline constexpr std::size_t kCellsPerCv = 16;   ///< The thresholds of a CV lie between these.
+inline constexpr std::size_t kRegionsPerCv = 6;  ///< And as many more. Each region has a shape of the memory.
+inline constexpr std::size_t kMostRegions = 32;
+inline constexpr std::size_t kMostBasins = 6;
+inline constexpr double kDecorrelated = 0.9;    ///< A crossing beyond which later lags say nothing.
+inline constexpr std::size_t kLagsInData = 64;  ///< The data is at least this many times the longest lag.
+inline constexpr std::size_t kJackknifeBlocks = 16;
+inline constexpr double kLeastEvents = 4;  ///< Fewer transitions give no rate.
+
+// For thresholds, regions, rates and transit times. The floor is added in quadrature to each logarithm's error, so
+// that plentiful data does not ask for more than any model can give. Lags repeat each event, so the rest weigh more.
+inline constexpr double kErrorFloors[] = {0.02, 0.15, 0.02, 0.04};
+inline constexpr double kWeights[] = {1, 1, 1.8, 1};
+inline constexpr double kBasinWeight = 1.4;  ///< A further factor between basins, whose rates are the ones asked for.
+inline constexpr double kOutlier = 3;        ///< Beyond this many errors a miss counts linearly (Huber's loss).
+
+// The free energy.
+inline constexpr double kLeafFrames = 24;          ///< A box of the histogram with more frames is halved,
+inline constexpr double kSmallestLeaf = 1.0 / 64;  ///< down to this width.
+inline constexpr double kLeap = 4;                 ///< A step of this many rms steps skips ground that no frame shows.
+inline constexpr double kLeapMargin = 3;           ///< Transition-state theory needs 1.25 times the time of its path.
+inline constexpr double kLeapWidth = 0.6;          ///< Of that path, in rms steps: the model cannot thread a thin one.
+inline constexpr double kEnergySteps = 12000;      ///< Adam steps for each CV.
+
+// The nominal mass and the time step.
+inline constexpr double kLeapQuantile = 0.9995;  ///< What this quantile of the steps has beyond kLeap,
+inline constexpr double kLeapSpeed = 1.1;        ///< times this, is the least thermal speed.
+inline constexpr double kStepPhase = 0.6;        ///< Radians that a step may turn in U, on average.
+inline constexpr double kStepDistance = 0.02;    ///< The walls at the ends of a range are stable up to twice this.
+inline constexpr double kMostStepsPerFrame = 64;
+
+// The ladder of exponentials.
+inline constexpr double kInstantTime = 1e-3;    ///< The memory time of the friction that stands for all that is faster.
+inline constexpr double kLadderRatio = 6;       ///< Between the starting times of neighbours, at most.
+inline constexpr double kSlowestShare = 0.25;   ///< The slowest starts at this share of the data's relaxation time.
+inline constexpr double kStartingSpring = 0.3;  ///< K(0) of each, in kT over half the mean square move in its time.
+inline constexpr double kShapeWidth = 0.55;     ///< Of the usual distance between neighbouring regions.
+inline constexpr double kStepProfile = 0.6;     ///< Scales the shape that follows the size of the steps.
+
+// The parameters are logarithms of factors. Their Gaussian priors have these widths.
+inline constexpr double kSpeedPrior = 0.4;
+inline constexpr double kStrengthPrior = 2;
+inline constexpr double kUnneededSpring = -3;  ///< The prior's centre for a spring, which fades unless data holds it.
+inline constexpr double kRatePrior = 0.7;
+inline constexpr double kMixingPrior = 0.3;
+inline constexpr double kShapePrior = 0.9;
+
+// The descent.
+inline constexpr double kSecondsPerCv = 65;          ///< Of simulation, by a count of operations.
+inline constexpr double kMostDataLengths = 4000;     ///< More simulation than this many times the data gains nothing.
+inline constexpr std::size_t kMostParameters = 120;  ///< A round runs twice as many models as the next power of two.
+inline constexpr double kProbe = 0.3;                ///< How far those models are from the present one.
+inline constexpr double kLongestStep = 1;
+inline constexpr double kSlopeMemory = 0.75;  ///< The weight that earlier rounds' slopes keep.
+inline constexpr double kSignificance = 2.5;  ///< State dependence must gain this many times what noise would,
+inline constexpr double kLeastGain = 0.05;    ///< and this much of a squared error for each statistic.
+
+// Slow memory in fine frames. Times are shares of the velocities' lag range.
+inline constexpr double kSlowExcess = 0.15;     ///< It is looked for where crossings are this far beyond chance.
+inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart,
+inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation,
+inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this.
+inline constexpr double kSlowNoise = 4;         ///< Its own error multiplies what a larger fast memory must gain.
+inline constexpr double kMidpointPhase = 0.6;  ///< Radians a step at the velocity's bulk frequency, which falls by 3 %.
+
+// The verdict, on logarithms.
+inline constexpr double kChance = 2.5;  ///< A distance of up to this many times the noise may be chance.
+inline constexpr double kCloseDistance = 0.1;
+inline constexpr double kCloseRate = 0.4;
+inline constexpr double kIndependent = 0.05;  ///< Frames whose crossings are all this near to chance say nothing.
+inline constexpr double kSeenEnough = 10;     ///< Fewer transitions leave a weight uncertain by about 1 kT.
+
+}  // namespace sdgle::tuning
