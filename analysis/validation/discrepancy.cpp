@@ -137,10 +137,14 @@ class MdComparison {
                          [](double x) { return std::log(x); });
         },
         1 / std::sqrt(std::max(seen, 1.0)));
-    if (plan.states.size() < 2) return;
+    std::vector<std::size_t> sampled;
+    for (std::size_t state = 0; state < plan.states.size(); ++state) {
+      if (static_cast<double>(reference_.kinetics.states[state].entries) >= kLeastEvents) sampled.push_back(state);
+    }
+    if (sampled.empty()) return;
     const auto of_all_states = [&](const Measurements& measured) {
       std::vector<double> all;
-      for (std::size_t state = 0; state < plan.states.size(); ++state) {
+      for (const std::size_t state : sampled) {
         std::ranges::copy(staying_probabilities(measured.pairs, plan, state), std::back_inserter(all));
       }
       return all;

@@ -15,6 +15,8 @@ namespace {
 
 using Eigen::Index;
 
+constexpr std::size_t kFewOrigins = 4;
+
 std::vector<CellSeries> labelled(const Partitions& partitions, const std::vector<Stretch>& parts, std::size_t stride) {
   std::vector<CellSeries> runs(parts.size());
   parallel_for(runs.size(), [&](std::size_t k) {
@@ -24,9 +26,9 @@ std::vector<CellSeries> labelled(const Partitions& partitions, const std::vector
 }
 
 Eigen::MatrixXd pairs_in(std::span<const CellSeries> runs, const Partitions& partitions, std::size_t partition,
-                         std::size_t lag) {
+                         std::size_t lag, std::size_t origins_in_lag) {
   Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(partitions.cells(partition), partitions.cells(partition));
-  for (const CellSeries& run : runs) add_lagged_pairs(run[partition], lag, pairs);
+  for (const CellSeries& run : runs) add_lagged_pairs(run[partition], lag, pairs, origins_in_lag);
   return pairs;
 }
 
@@ -171,7 +173,7 @@ Crossings::Sums Crossings::count(std::span<const CellSeries> runs) const {
     const Statistic& next = statistics_[k];
     const bool counted =
         last != nullptr && last->partition == next.partition && last->lag == next.lag && last->cores == next.cores;
-    if (!counted && next.lag > 0) pairs = pairs_in(runs, partitions_, next.partition, next.lag);
+    if (!counted && next.lag > 0) pairs = pairs_in(runs, partitions_, next.partition, next.lag, kFewOrigins);
     if (!counted && next.lag == 0) {
       exchanges = Exchanges(cores_[next.cores].count);
       for (const CellSeries& run : runs) exchanges.add(run[next.partition], cores_[next.cores].of_cell.data());
@@ -215,7 +217,7 @@ void Crossings::measure_errors(const Trajectories& data, std::size_t stride, con
 void Crossings::measure_slowest(std::span<const CellSeries> runs) {
   constexpr double kLittleLeft = 0.3;
   const auto at = [&](std::size_t lag) {
-    return relaxations_of(pairs_in(runs, partitions_, partitions_.of_regions(), lag));
+    return relaxations_of(pairs_in(runs, partitions_, partitions_.of_regions(), lag, kManyOrigins));
   };
   Relaxations earlier = at(1);
   double rate = -std::log(earlier.remaining[0] + 1e-9);

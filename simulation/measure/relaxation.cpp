@@ -6,8 +6,9 @@
 
 namespace sdgle {
 
-void add_lagged_pairs(std::span<const std::uint8_t> cells, std::size_t lag, Eigen::MatrixXd& pairs) {
-  const std::size_t stride = std::max<std::size_t>(1, lag / 4);
+void add_lagged_pairs(std::span<const std::uint8_t> cells, std::size_t lag, Eigen::MatrixXd& pairs,
+                      std::size_t origins_in_lag) {
+  const std::size_t stride = std::max<std::size_t>(1, lag / origins_in_lag);
   for (std::size_t frame = 0; frame + lag < cells.size(); frame += stride) ++pairs(cells[frame], cells[frame + lag]);
 }
 

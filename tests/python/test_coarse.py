@@ -45,6 +45,7 @@ def test_reading_takes_a_stride_and_a_skip_and_invents_no_velocities(frames):
         sdgle.fit(frames, dt=2, kT=1, statistics="velocities")
 
 
+@pytest.mark.filterwarnings("ignore:One half of the reference has too few frames near")
 def test_rates_and_validation_need_no_velocities(model, frames):
     states = {"low": (-1.5, 0.6), "high": (1.5, 0.6)}
     counted = sdgle.rates(frames, states, dt=2)["transitions"][0]
