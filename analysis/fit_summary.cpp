@@ -21,7 +21,7 @@ VerdictWords words_for(Verdict verdict) {
       {"unknown", "the model has not been compared with its data"},
       {"within noise", "the model reproduces its data to within the data's own noise"},
       {"close", "the model is close to its data, though measurably different"},
-      {"cannot tell", "the model agrees with its data, but the data is too short to vouch for its slowest rates"},
+      {"cannot tell", "no miss was found, but the data is too short to vouch for the slowest rates"},
       {"off", "the model misses its data; do not rely on it before you have seen where, with sdgle validate"},
   }};
   return kWords[static_cast<std::size_t>(verdict)];
@@ -42,8 +42,10 @@ std::string summary_text(const Model& model) {
   } else if (model.exponentials.size() > 0) {
     text += "the slow memory is fitted to positions, as it outlasts the velocities' lags\n";
   }
-  text += fmt::format("its own run differs from the data by {:.1f} % in its crossings; the data's noise is {:.1f} %\n",
-                      100 * summary.distance, 100 * summary.noise);
+  if (std::isfinite(summary.distance))
+    text +=
+        fmt::format("its own run differs from the data by {:.1f} % in its crossings; the data's noise is {:.1f} %\n",
+                    100 * summary.distance, 100 * summary.noise);
   if (summary.slowest_time == 0) {
     text += "the runs are too short to show the slowest process\n";
   } else if (summary.slowest_seen == 0) {

@@ -268,7 +268,8 @@ void Hamiltonian::evaluate(const PointLanes* x, Wanted wanted, Terms& terms) con
   if (m == 2 && (constant ? interpolate<2, true>(x, terms) : interpolate<2, false>(x, terms))) return;
   if (m == 3 && (constant ? interpolate<3, true>(x, terms) : interpolate<3, false>(x, terms))) return;
   for (std::size_t cv = 0; cv < m; ++cv) {
-    if (!x[cv].allFinite()) fail("the simulation diverged: '{}' is no longer finite", dynamics_.space[cv].name);
+    if (!x[cv].allFinite())
+      fail<UnstableRun>("the simulation diverged: '{}' is no longer finite", dynamics_.space[cv].name);
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
       terms.points_[lane * m + cv] = origin(cv) + length(cv) * x[cv][lane];
     }

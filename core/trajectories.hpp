@@ -8,6 +8,9 @@
 
 namespace sdgle {
 
+/// Velocities that keep less of a correlation than this from one frame to the next show no memory.
+inline constexpr double kLeastPersistence = 0.5;
+
 /// An unbroken run of equally spaced frames. Each CV's series is contiguous.
 struct Segment {
   std::size_t frames = 0;

@@ -5,14 +5,14 @@
 #include <limits>
 #include <set>
 
+#include "core/trajectories.hpp"
 #include "files/series/clock.hpp"
 
 namespace sdgle::files {
 namespace {
 
-// Below these, frames do not resolve the velocity: two_stride_ratio(), and a velocity's correlation with the next.
+// Below this two_stride_ratio(), frames do not resolve the velocity.
 constexpr double kLeastStrideRatio = 0.7;
-constexpr double kLeastPersistence = 0.5;
 // Above these shares of steps that are zero, rounding gives a warning and a refusal.
 constexpr double kDoubtfulZeros = 0.12;
 constexpr double kMostZeros = 0.3;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/error.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "simulation/ensemble.hpp"
@@ -111,21 +112,27 @@ double CrossingRuns::affordable(const Model& model, double seconds, bool shared_
   return 1e9 * seconds / (steps * (cost_of_step(model) - spared) + counting);
 }
 
-Misses own_misses(Checkpoint& checkpoint, const std::string& name, const Crossings& crossings, const Model& model,
-                  const FitOptions& options, Random random, const Trajectories* same_starts) {
+std::optional<Misses> own_misses(Checkpoint& checkpoint, const std::string& name, const Crossings& crossings,
+                                 const Model& model, const FitOptions& options, Random random,
+                                 const Trajectories* same_starts) {
   constexpr double kSeconds = 3;       // for each CV
   constexpr double kDataLengths = 40;  // beyond which the run's own noise no longer counts
   const std::vector<double> stored = checkpoint.remember(name, crossings.size() + 1, [&] {
     const CrossingRuns runs(crossings, model, Random(random.bits()), same_starts);
     const double seconds = kSeconds * static_cast<double>(model.space.size()) * std::sqrt(options.effort);
     const double frames = std::min(runs.affordable(model, seconds), kDataLengths * crossings.frames);
-    Eigen::VectorXd found(crossings.size() + 1);
-    // The longest lags get only a third of the frames.
-    found << crossings.values(runs.run(model, frames, random.bits())) - crossings.observed,
-        std::sqrt(1 + 3 * crossings.frames / frames);
+    Eigen::VectorXd found = Eigen::VectorXd::Zero(crossings.size() + 1);
+    try {
+      // The longest lags get only a third of the frames.
+      found.head(crossings.size()) = crossings.values(runs.run(model, frames, random.bits())) - crossings.observed;
+      found[crossings.size()] = std::sqrt(1 + 3 * crossings.frames / frames);
+    } catch (const UnstableRun&) {
+      found.setZero();
+    }
     return std::vector(found.begin(), found.end());
   });
-  return {Eigen::VectorXd::Map(stored.data(), crossings.size()), stored.back()};
+  if (stored.back() == 0) return std::nullopt;
+  return Misses{Eigen::VectorXd::Map(stored.data(), crossings.size()), stored.back()};
 }
 
 }  // namespace sdgle

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -51,8 +52,9 @@ struct Misses {
   double noise = 1;        ///< The noise of the run and the data together, over the data's alone.
 };
 
-/// From a run of a few seconds, which the checkpoint keeps under `name`.
-Misses own_misses(Checkpoint& checkpoint, const std::string& name, const Crossings& crossings, const Model& model,
-                  const FitOptions& options, Random random, const Trajectories* same_starts = nullptr);
+/// From a run of a few seconds, which the checkpoint keeps under `name`. Empty if the run diverged.
+std::optional<Misses> own_misses(Checkpoint& checkpoint, const std::string& name, const Crossings& crossings,
+                                 const Model& model, const FitOptions& options, Random random,
+                                 const Trajectories* same_starts = nullptr);
 
 }  // namespace sdgle

@@ -17,9 +17,9 @@ namespace {
 // The most, over the lags beyond the velocities', by which a CV's thresholds are crossed too often on average.
 double excess_crossing(FitJob& job, const PositionJob& positions, const Model& model) {
   const Crossings& crossings = positions.crossings;
-  const Eigen::VectorXd misses = own_misses(job.checkpoint, "memory: the pilot's run", crossings, model, job.options,
-                                            positions.random(PositionJob::kPilotCheck))
-                                     .values;
+  const std::optional<Misses> misses = own_misses(job.checkpoint, "memory: the pilot's run", crossings, model,
+                                                  job.options, positions.random(PositionJob::kPilotCheck));
+  if (!misses) return 0;
   double most = 0;
   for (std::size_t lag = 1; lag <= crossings.longest_lag; lag *= 2) {
     for (std::size_t cv = 0; cv < model.space.size() && static_cast<double>(lag) * crossings.interval > model.lag_range;
@@ -28,7 +28,7 @@ double excess_crossing(FitJob& job, const PositionJob& positions, const Model& m
       double count = 0;
       for (Eigen::Index k = 0; k < crossings.size(); ++k) {
         if (crossings.statistics()[k].partition != cv || crossings.statistics()[k].lag != lag) continue;
-        total += std::max(0.0, misses[k] - tuning::kChance * crossings.errors[k]);
+        total += std::max(0.0, misses->values[k] - tuning::kChance * crossings.errors[k]);
         count += 1;
       }
       most = std::max(most, total / std::max(count, 1.0));

@@ -119,8 +119,18 @@ void require_correlated_frames(const Crossings& crossings, Model& model) {
 
 void judge(PositionJob& job, bool at_equilibrium, Model& model) {
   const Crossings& crossings = job.crossings;
-  const Misses misses = own_misses(job.checkpoint, "the finished model's run", crossings, model, job.options,
-                                   job.random(PositionJob::kCheck), at_equilibrium ? nullptr : &job.data);
+  const std::optional<Misses> run =
+      own_misses(job.checkpoint, "the finished model's run", crossings, model, job.options,
+                 job.random(PositionJob::kCheck), at_equilibrium ? nullptr : &job.data);
+  if (at_equilibrium) describe_slowest(job, model);
+  warn_of_lasting_memory(crossings, model);
+  if (!run) {
+    model.summary.verdict = Verdict::kMisses;
+    model.summary.distance = model.summary.noise = NAN;
+    return keep_warning(model,
+                        "the model's own run diverged: look in the data for jumps and for values far from the rest");
+  }
+  const Misses& misses = *run;
   const Eigen::ArrayXd thresholds = Eigen::ArrayXd::NullaryExpr(
       crossings.size(), [&](Index k) { return crossings.statistics()[k].kind == Crossings::kThreshold ? 1.0 : 0.0; });
   const auto rms = [&](const Eigen::VectorXd& values) {
@@ -129,8 +139,6 @@ void judge(PositionJob& job, bool at_equilibrium, Model& model) {
   FitSummary& summary = model.summary;
   summary.distance = rms(misses.values);
   summary.noise = misses.noise * rms(crossings.errors);
-  if (at_equilibrium) describe_slowest(job, model);
-  warn_of_lasting_memory(crossings, model);
 
   const bool measurable = summary.distance > tuning::kChance * summary.noise;
   std::string miss = missed_rate(crossings, misses);

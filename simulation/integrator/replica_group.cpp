@@ -134,7 +134,7 @@ void ReplicaGroup::require_stable() const {
   PointLanes energy = PointLanes::Zero();
   for (std::size_t cv = 0; cv < m_; ++cv) energy += 0.5F * p_[cv] * terms_.velocity(cv, p_.data());
   if (!(energy < kMostKineticEnergy).all()) {
-    fail(
+    fail<UnstableRun>(
         "the simulation diverged: a kinetic energy passed {:g} kT. Start within the range that had data, or take a "
         "step shorter than {:g}",
         kMostKineticEnergy, integrator_.step);

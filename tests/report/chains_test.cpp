@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "simulation/measure/relaxation.hpp"
 #include "tests/report/known_systems.hpp"
 
 namespace sdgle {
@@ -32,6 +33,15 @@ TEST(Chains, GiveTheRelaxationTimeAndTheStayingOfATwoStateChain) {
     EXPECT_NEAR(1 - staying[k], left, 0.08 * left);
     EXPECT_NEAR(1 - predicted[k], left, 0.08 * left);
   }
+}
+
+TEST(Chains, TakeNoProcessFromCellsThatAreEmptyOrNearlySo) {
+  Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(5, 5);
+  pairs.topLeftCorner(2, 2) << 7000, 500, 500, 2000;
+  pairs(2, 3) = pairs(3, 3) = 1;
+  const Relaxations found = relaxations_of(pairs);
+  EXPECT_NEAR(found.remaining[0], 1 - 500.0 / 7500 - 500.0 / 2500, 1e-9);
+  EXPECT_NEAR(found.balance, 0.75 * 0.25, 1e-9);
 }
 
 }  // namespace

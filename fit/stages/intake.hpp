@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+
+#include "core/force_sample.hpp"
+#include "fit/fit.hpp"
+
+/// What a fit checks and decides before any work.
+namespace sdgle {
+
+void check_fit_options(const FitOptions& options);
+void check_fit_data(const Trajectories& data);
+
+/// The ranges are those of the data itself, whatever its Space says.
+Space space_of_data(const Trajectories& data, std::span<const ForceSample> forces);
+
+/// Gives `model` the space, U and M of `stored`, which must be of the same system.
+void reuse_hamiltonian(const Model& stored, Model& model);
+
+/// The start of the model's summary: the statistics, and the reason for them.
+FitSummary choose_statistics(const Trajectories& data, bool at_equilibrium, const FitOptions& options);
+
+}  // namespace sdgle
