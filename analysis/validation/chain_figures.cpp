@@ -36,6 +36,14 @@ Figure relaxation_figure(const Validation& validation) {
     if (std::ranges::any_of(panel.series[0].y, [](double time) { return std::isfinite(time); }))
       figure.panels.push_back(std::move(panel));
   }
+  // One range for all, so that a small difference looks small.
+  Range times{HUGE_VAL, 0};
+  for (const Panel& panel : figure.panels) {
+    for (const Series& series : panel.series) {
+      for (const double time : series.y) times = {std::fmin(times.lower, time / 3), std::fmax(times.upper, 3 * time)};
+    }
+  }
+  for (Panel& panel : figure.panels) panel.y_range = times;
   return figure;
 }
 

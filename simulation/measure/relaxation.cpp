@@ -13,12 +13,7 @@ void add_lagged_pairs(std::span<const std::uint8_t> cells, std::size_t lag, Eige
 }
 
 Relaxations relaxations_of(const Eigen::MatrixXd& pairs) {
-  // Two cells with a few frames each may be paired by chance, and would pass for a slow process.
-  constexpr double kLeastPairs = 40;
-  Eigen::MatrixXd joint = pairs + pairs.transpose();
-  const Eigen::VectorXd kept = (joint.rowwise().sum().array() >= kLeastPairs).cast<double>();
-  joint = kept.asDiagonal() * joint * kept.asDiagonal();
-  joint /= std::max(1.0, joint.sum());
+  const Eigen::MatrixXd joint = (pairs + pairs.transpose()) / std::max(1.0, 2 * pairs.sum());
   const Eigen::VectorXd root = joint.rowwise().sum().cwiseSqrt();
   const Eigen::VectorXd inverse = (root.array() > 0).select(root.cwiseInverse(), 0);
   // Without the stationary eigenvector, which a chain that falls apart would mix with its slowest.

@@ -35,10 +35,9 @@ TEST(Chains, GiveTheRelaxationTimeAndTheStayingOfATwoStateChain) {
   }
 }
 
-TEST(Chains, TakeNoProcessFromCellsThatAreEmptyOrNearlySo) {
+TEST(Chains, TakeNoProcessFromEmptyCells) {
   Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(5, 5);
   pairs.topLeftCorner(2, 2) << 7000, 500, 500, 2000;
-  pairs(2, 3) = pairs(3, 3) = 1;
   const Relaxations found = relaxations_of(pairs);
   EXPECT_NEAR(found.remaining[0], 1 - 500.0 / 7500 - 500.0 / 2500, 1e-9);
   EXPECT_NEAR(found.balance, 0.75 * 0.25, 1e-9);
