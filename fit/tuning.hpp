@@ -62,6 +62,7 @@ inline constexpr double kLongestStep = 1;
 inline constexpr double kSlopeMemory = 0.75;  ///< The weight that earlier rounds' slopes keep.
 inline constexpr double kSignificance = 2.5;  ///< State dependence must gain this many times what noise would,
 inline constexpr double kLeastGain = 0.05;    ///< and this much of a squared error for each statistic.
+inline constexpr int kPatientRounds = 5;  ///< Its gain shows only as the slopes sharpen, so it gets this many tries.
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
 inline constexpr double kSlowExcess = 0.15;     ///< It is looked for where crossings are this far beyond chance.

@@ -117,7 +117,7 @@ class Matching {
     ladder_.add_shapes(train_shapes(job_, ladder_.at(amounts_).space), local_step_sizes(job_));
     amounts_.conservativeResizeLike(VectorXd::Zero(ladder_.size()));
     for (int round = 0; round < kShapedPhase.rounds; ++round) {
-      if (round == 2 && std::ssize(free_) == ladder_.constants()) return;
+      if (round == tuning::kPatientRounds && std::ssize(free_) == ladder_.constants()) return;
       measure(kShapedPhase.share / kShapedPhase.rounds, true);
       while (free_best_pattern()) {
       }
