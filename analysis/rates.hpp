@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -8,11 +9,19 @@
 #include <vector>
 
 #include "analysis/report/json.hpp"
+#include "analysis/report/table.hpp"
 #include "models/model.hpp"
 #include "sampling/dataset.hpp"
 #include "simulation/measure/kinetics.hpp"
+#include "simulation/phase_points.hpp"
 
 namespace sdgle {
+
+enum class RateMethod : std::uint8_t {
+  kAuto,    ///< Counts where that is quick, or where a simulated time is given.
+  kDirect,  ///< Counts the transitions of runs from equilibrium.
+  kRare,    ///< Samples transition paths from the barriers; for up to three CVs.
+};
 
 /// A simulation ends at the first of these three limits. Only `seconds` makes its result depend on the machine.
 struct RateOptions {
@@ -24,6 +33,16 @@ struct RateOptions {
   std::size_t replicas = 64;
   double every = 0;  ///< Time between the frames that are looked at; 0 for the model's resolution.
   std::uint64_t seed = 1;
+  RateMethod method = RateMethod::kAuto;
+  std::vector<double> force;  ///< Constant, in energy per CV unit; empty for none.
+  Force drive;                ///< Any further force. Rates under it can only be counted, and are averages over time.
+};
+
+/// What each source adds to a rate's interval, as a half-width of its logarithm. They add in quadrature; NaN is
+/// unknown.
+struct IntervalParts {
+  double sampling = NAN;
+  double fit = NAN;
 };
 
 struct Rates {
@@ -35,6 +54,10 @@ struct Rates {
   double precision = 0;    ///< What was reached, in the sense of RateOptions, before any refit.
   std::size_t refits = 0;  ///< If not 0, the intervals cover the uncertainty of the fit too.
   std::vector<std::string> warnings;
+  RateMethod method = RateMethod::kDirect;  ///< That was used.
+  std::string method_reason;                ///< Why, if it was chosen.
+  std::vector<double> force;
+  std::vector<IntervalParts> parts;  ///< For each pair.
 };
 
 Rates rates_of(const Trajectories& data, std::span<const State> states);
@@ -56,8 +79,12 @@ Refit refits_of(const Model& model, const Dataset& data, double effort, std::uin
 /// to all of it by as much as that differs from the fit to unlimited data.
 void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, const RateOptions& options);
 
-/// "0.31 (0.28 to 0.35)"
+/// "0.31 (0.28 to 0.35)", or a bound such as "< 0.02" where nothing was seen.
 std::string estimate_text(const Estimate& estimate);
+
+/// The rates and the populations, as to_text() shows them, and what is said below them.
+std::vector<Table> rate_tables(const Rates& rates);
+std::string rate_notes(const Rates& rates);
 
 Json kinetics_json(const Kinetics& kinetics, std::span<const State> states);
 Json to_json(const Rates& rates);

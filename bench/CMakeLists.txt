@@ -10,6 +10,7 @@ endfunction()
 
 sdgle_bench(sampling-efficiency sampling_efficiency.cpp sampling_systems.cpp)
 sdgle_bench(rate-coverage rate_coverage.cpp)
+sdgle_bench(rare-rates rare_rates.cpp)
 file(GLOB sources CONFIGURE_DEPENDS kernels/*.cpp)
 sdgle_bench(kernels ${sources})
 set_target_properties(kernels PROPERTIES OUTPUT_NAME time-kernel)

@@ -52,10 +52,8 @@ Model fit_to_files(const FitArguments& arguments, FitOptions options) {
 
 Model fit_to_dataset(const FitArguments& arguments, const FitOptions& options) {
   const std::string name = arguments.inputs.front().string();
-  const ReadOptions& reading = arguments.reading;
   if (arguments.inputs.size() > 1) fail<UsageError>("a dataset is fitted alone: give no other file with it");
-  if (!reading.columns.empty() || !reading.velocity_columns.empty() || !reading.periods.empty() || reading.dt > 0 ||
-      reading.stride > 1 || reading.skip > 0) {
+  if (!arguments.reading.is_default()) {
     fail<UsageError>("{} is a dataset: leave out --columns, --velocity-columns, --period, --dt, --stride and --skip",
                      name);
   }

@@ -2,12 +2,15 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 
+#include "analysis/mechanism.hpp"
 #include "analysis/report/text.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/output_guards.hpp"
 #include "core/progress.hpp"
 
 namespace sdgle {
@@ -16,6 +19,7 @@ namespace {
 struct RatesArguments {
   std::vector<std::filesystem::path> inputs;
   std::vector<std::filesystem::path> data;
+  std::filesystem::path output;
   std::vector<std::string> states;
   ReadOptions reading;
   RateOptions options;
@@ -26,7 +30,7 @@ struct RatesArguments {
   std::string model_option;  // the last one given of those that only a model takes
 };
 
-Rates counted_rates(const RatesArguments& arguments) {
+Rates rates_in_files(const RatesArguments& arguments) {
   if (!arguments.model_option.empty()) {
     fail<UsageError>("{} is for a model; in trajectories the transitions are only counted", arguments.model_option);
   }
@@ -51,6 +55,13 @@ Rates simulated_rates(const RatesArguments& arguments) {
   RateOptions options = arguments.options;
   if (arguments.time_limit > 0 || options.time > 0) options.seconds = arguments.time_limit;
 
+  std::optional<FolderLock> lock;
+  if (!arguments.output.empty()) {
+    require_mechanism(model.space, options);
+    lock.emplace(arguments.output);
+    require_writable(arguments.output / "report.html");
+  }
+
   // The data is read first, so that a wrong file costs no simulation.
   Dataset dataset;
   Trajectories trajectories;
@@ -69,12 +80,18 @@ Rates simulated_rates(const RatesArguments& arguments) {
   Rates rates = rates_of(model, states, options);
   options.every = rates.dt;
   if (refit) add_fit_uncertainty(rates, refit, arguments.refits, options);
+  if (lock) {
+    std::vector<std::filesystem::path> sources = arguments.data;
+    sources.push_back(arguments.inputs[0]);
+    write_report(mechanism_report(mechanism_of(model.dynamics(), rates, options), rates), arguments.output, sources);
+    note(fmt::format("wrote {}", (arguments.output / "report.html").string()));
+  }
   return rates;
 }
 
 void run_rates(const RatesArguments& arguments) {
   const bool of_model = std::ranges::any_of(arguments.inputs, is_model);
-  const Rates rates = of_model ? simulated_rates(arguments) : counted_rates(arguments);
+  const Rates rates = of_model ? simulated_rates(arguments) : rates_in_files(arguments);
   for (const std::string& warning : rates.warnings) warn(printable(warning));
   print_result(arguments.json ? to_json(rates).text() : to_text(rates));
 }
@@ -82,6 +99,12 @@ void run_rates(const RatesArguments& arguments) {
 void add_simulation_options(Command& command, RatesArguments& arguments) {
   const std::size_t first = command.options.size();
   RateOptions& options = arguments.options;
+  command.add("--method", "KIND", "auto (default), direct to count transitions, or rare to sample their paths",
+              [&options](const std::string& value) {
+                options.method = static_cast<RateMethod>(parse_choice(value, {"auto", "direct", "rare"}));
+              });
+  command.add("--force", "F", "A constant force, in energy per CV unit, for each CV", set_numbers(options.force));
+  command.add("-o,--output", "DIR", "Write a page about the mechanism into this folder", set_path(arguments.output));
   command.add("--precision", "X", "Simulate until the rates are known to this share (default 0.05)",
               set_positive(options.precision));
   command.add("--time-limit", "SECONDS", "or until this long has passed on the clock (default 60)",

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/error.hpp"
 #include "core/linear_algebra.hpp"
+#include "core/parallel.hpp"
 
 namespace sdgle {
 namespace {
@@ -25,6 +27,53 @@ void append_rows(std::vector<double>& values, const Eigen::MatrixXd& matrix) {
 }
 
 }  // namespace
+
+std::vector<double> values_of(const Field& potential, std::size_t variables, std::span<const double> points) {
+  constexpr std::size_t kPiece = 256;
+  const std::size_t m = variables;
+  std::vector<double> found(points.size() / m);
+  parallel_for((found.size() + kPiece - 1) / kPiece, [&](std::size_t piece) {
+    const std::size_t first = piece * kPiece;
+    const std::size_t count = std::min(kPiece, found.size() - first);
+    std::vector<double> values(count * (1 + m));
+    potential(points.subspan(first * m, count * m), values);
+    for (std::size_t i = 0; i < count; ++i) found[first + i] = values[i * (1 + m)];
+  });
+  return found;
+}
+
+Dynamics with_force(Dynamics dynamics, const std::vector<double>& force) {
+  if (force.empty()) return dynamics;
+  if (force.size() != dynamics.space.size() || !std::ranges::all_of(force, [](double f) { return std::isfinite(f); })) {
+    fail<UsageError>("the force needs one finite number for each of the model's {} CV(s), but has {}",
+                     dynamics.space.size(), force.size());
+  }
+  dynamics.free_energy = [force, space = dynamics.space, unforced = std::move(dynamics.free_energy)](
+                             std::span<const double> points, std::span<double> values) {
+    unforced(points, values);
+    const std::size_t m = space.size();
+    for (std::size_t e = 0; e < points.size(); ++e) {
+      double* out = &values[e / m * (1 + m)];
+      if (!space[e % m].periodic()) out[0] -= force[e % m] * points[e];
+      out[1 + e % m] -= force[e % m];
+    }
+  };
+  return dynamics;
+}
+
+Dynamics time_reversed(Dynamics dynamics) {
+  dynamics.memory = [m = dynamics.space.size(), d = dynamics.memory_size, forwards = std::move(dynamics.memory)](
+                        std::span<const double> points, std::span<double> values) {
+    forwards(points, values);
+    for (std::size_t point = 0; point < points.size() / m; ++point) {
+      double* drift = &values[(point * (m + d) + m) * d];
+      for (std::size_t i = 0; i < d; ++i) {
+        for (std::size_t j = 0; j < i; ++j) std::swap(drift[i * d + j], drift[j * d + i]);
+      }
+    }
+  };
+  return dynamics;
+}
 
 LocalProperties properties_at(const Dynamics& dynamics, std::span<const double> point) {
   require_point(dynamics, point);

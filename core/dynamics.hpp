@@ -36,6 +36,16 @@ struct Dynamics {
   bool diagonal_memory = false;  ///< A promise that Γ is diagonal.
 };
 
+/// The values of a field that writes a value and its gradient, such as U, at many points.
+std::vector<double> values_of(const Field& potential, std::size_t variables, std::span<const double> points);
+
+/// The same model under a constant force, in energy per CV unit; an empty one changes nothing. Round a periodic CV such
+/// a force has no potential: it joins ∇U but not U, and the model then has no equilibrium.
+Dynamics with_force(Dynamics dynamics, const std::vector<double>& force);
+
+/// The model whose runs are those of this one backwards in time, with p reversed: Γ becomes Γᵀ.
+Dynamics time_reversed(Dynamics dynamics);
+
 /// What a Dynamics says of one point. Matrices are m × m and row-major.
 struct LocalProperties {
   double free_energy = 0;

@@ -17,6 +17,10 @@ bool Trajectories::has_velocities() const {
   });
 }
 
+bool Trajectories::biased() const {
+  return std::ranges::any_of(segments, [](const Segment& segment) { return segment.bias != nullptr; });
+}
+
 void Trajectories::measure_ranges() {
   if (frames() == 0) return;
   for (std::size_t cv = 0; cv < space.size(); ++cv) {

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/bias.hpp"
 #include "core/space.hpp"
 
 namespace sdgle {
@@ -16,6 +17,7 @@ struct Segment {
   std::size_t frames = 0;
   std::vector<float> positions;   ///< [cv · frames + frame]; periodic CVs are wrapped.
   std::vector<float> velocities;  ///< The same layout, in CV units per time unit.
+  SharedBias bias;                ///< What acted on the run. A dataset's runs have none, so it is not stored.
 
   Segment() = default;
   Segment(std::size_t variables, std::size_t frame_count)
@@ -42,6 +44,8 @@ struct Trajectories {
 
   /// False for positions that were read alone, whose velocities are all 0.
   [[nodiscard]] bool has_velocities() const;
+
+  [[nodiscard]] bool biased() const;
 
   /// Sets the range of each CV that is not periodic to that of the frames.
   void measure_ranges();

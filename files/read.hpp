@@ -26,6 +26,11 @@ struct ReadOptions {
   bool accepts_coarse_frames = false;
   std::size_t stride = 1;  ///< Keeps every so many frames,
   double skip = 0;         ///< after dropping this much time from the start of each run.
+
+  /// Whether nothing is said of the columns or the frames.
+  [[nodiscard]] bool is_default() const {
+    return columns.empty() && velocity_columns.empty() && periods.empty() && dt == 0 && stride == 1 && skip == 0;
+  }
 };
 
 /// What is understood of the files, and what stands in the way of using them. The path "-" is standard input.

@@ -9,6 +9,7 @@
 
 #include "core/dynamics.hpp"
 #include "core/trajectories.hpp"
+#include "simulation/phase_points.hpp"
 
 namespace sdgle {
 
@@ -19,10 +20,13 @@ struct EnsembleOptions {
   double every = 0;          ///< Time between frames; 0 for the dynamics' own time step.
   std::uint64_t seed = 1;
   /// Starting points, m numbers each, handed to the replicas in turn; empty to draw them from exp(−U/kT).
-  /// Momenta and memory always start from equilibrium.
+  /// Momenta and memory start from equilibrium.
   std::vector<double> starts;
   /// Spares tabulating U and M again for each of many models; see Hamiltonian's constructor.
   const Hamiltonian* like = nullptr;
+  PhasePoints states;              ///< Whole states to start from, instead of `starts`, handed out in turn.
+  Force force;                     ///< For a constant one, with_force() is faster and starts from its equilibrium.
+  std::vector<SharedBias> biases;  ///< Handed out in turn.
 };
 
 /// Receives the frames from `first_frame` on of one replica. A replica's pieces arrive in order and one at a time;
@@ -42,6 +46,20 @@ class Ensemble {
   /// Produces the next frames of every replica; the very first frame is the start. Throws if a replica diverges.
   void advance(std::size_t frames, const FrameSink& sink);
 
+  /// The same, as one segment for each replica.
+  [[nodiscard]] Trajectories record(std::size_t frames);
+
+  /// Moves on by the time of so many frames, and records nothing.
+  void step(std::size_t frames = 1);
+
+  /// The present state of every replica.
+  [[nodiscard]] PhasePoints state() const;
+
+  /// The points are handed to the replicas in turn. The time and the random numbers go on.
+  void set_state(const PhasePoints& points);
+
+  [[nodiscard]] double time() const;
+
   /// The time between frames.
   [[nodiscard]] double every() const;
 
@@ -49,6 +67,9 @@ class Ensemble {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+/// Refuses a model or options that could not be run.
+void check_simulation(const Dynamics& dynamics, const EnsembleOptions& options);
 
 /// The equal steps, none longer than `time_step`, into which the time between frames is cut.
 std::size_t steps_per_frame(double every, double time_step);

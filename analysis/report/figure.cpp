@@ -154,7 +154,10 @@ class PlotScript {
   // MD's line is broad, so that it still shows under a model that matches it.
   static std::string pen(const Series& series) {
     const bool broad = series.colour == 0 && !series.shade && series.stroke == Stroke::kLine;
-    return fmt::format("{} lw {} dt {}", colour(series), broad ? 4.5 : 1.6,
+    return fmt::format("{} lw {} dt {}", colour(series),
+                       broad                            ? 4.5
+                       : series.stroke == Stroke::kThin ? 0.8
+                                                        : 1.6,
                        series.stroke == Stroke::kDashed ? "(3,3)" : "solid");
   }
 

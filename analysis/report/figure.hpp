@@ -9,7 +9,7 @@
 
 namespace sdgle {
 
-enum class Stroke { kLine, kDashed, kPoints, kLinePoints };
+enum class Stroke { kLine, kDashed, kPoints, kLinePoints, kThin };
 
 /// A curve or a cloud of points. A value that is not finite leaves a gap.
 struct Series {

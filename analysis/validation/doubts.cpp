@@ -46,6 +46,16 @@ void require_same_system(const Space& model, const Trajectories& data, std::stri
   }
 }
 
+bool is_supported(const Space& space, const std::vector<SupportCell>& support, const Segment& segment,
+                  std::size_t frame) {
+  return std::ranges::any_of(support, [&](const SupportCell& cell) {
+    for (std::size_t cv = 0; cv < space.size(); ++cv) {
+      if (std::abs(space[cv].difference(segment.q(cv)[frame], cell.centre[cv])) > cell.reach[cv]) return false;
+    }
+    return true;
+  });
+}
+
 double unsupported_share(const Trajectories& data, const std::vector<SupportCell>& support) {
   if (support.empty()) return std::numeric_limits<double>::quiet_NaN();
   const std::size_t stride = 1 + data.frames() / 100'000;
@@ -53,15 +63,9 @@ double unsupported_share(const Trajectories& data, const std::vector<SupportCell
   double outside = 0;
   std::size_t frame = 0;
   for (const Segment& segment : data.segments) {
-    const auto holds_frame = [&](const SupportCell& cell) {
-      for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
-        if (std::abs(data.space[cv].difference(segment.q(cv)[frame], cell.centre[cv])) > cell.reach[cv]) return false;
-      }
-      return true;
-    };
     for (; frame < segment.frames; frame += stride) {
       tried += 1;
-      outside += std::ranges::any_of(support, holds_frame) ? 0 : 1;
+      outside += is_supported(data.space, support, segment, frame) ? 0 : 1;
     }
     frame -= segment.frames;
   }

@@ -14,6 +14,10 @@ namespace sdgle {
 void require_same_system(const Space& model, const Trajectories& data, std::string_view model_name,
                          std::string_view data_name);
 
+/// Whether a frame lies in one of the cells.
+bool is_supported(const Space& space, const std::vector<SupportCell>& support, const Segment& segment,
+                  std::size_t frame);
+
 /// The share of frames that lie in none of the cells. NaN if there are no cells.
 double unsupported_share(const Trajectories& data, const std::vector<SupportCell>& support);
 

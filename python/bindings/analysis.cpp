@@ -1,3 +1,4 @@
+#include "analysis/mechanism.hpp"
 #include "analysis/rates.hpp"
 #include "analysis/validate.hpp"
 #include "core/error.hpp"
@@ -23,7 +24,15 @@ std::string rates_counted(const Frames& frames, const Texts& states) {
 
 std::string rates_simulated(const Model& model, const Texts& states, RateOptions options, std::size_t refits,
                             const Frames* frames, const std::optional<std::filesystem::path>& dataset_path,
-                            double effort) {
+                            double effort, nb::handle drive, const std::optional<std::filesystem::path>& folder) {
+  options.drive = force_of(drive, model.space.size());
+  const nb::gil_scoped_release released;
+  std::optional<FolderLock> lock;
+  if (folder) {
+    require_mechanism(model.space, options);
+    lock.emplace(*folder);
+    require_writable(*folder / "report.html");
+  }
   const Dataset dataset = dataset_path ? load_dataset(*dataset_path) : Dataset();
   Refit refit;
   if (dataset_path) refit = refits_of(model, dataset, effort, options.seed);
@@ -31,6 +40,7 @@ std::string rates_simulated(const Model& model, const Texts& states, RateOptions
   Rates rates = rates_of(model, parse_states(model.space, states), options);
   options.every = rates.dt;
   if (refit) add_fit_uncertainty(rates, refit, refits, options);
+  if (folder) write_report(mechanism_report(mechanism_of(model.dynamics(), rates, options), rates), *folder);
   return rates_as_json(rates);
 }
 
@@ -59,11 +69,17 @@ void validate_into(const std::vector<std::pair<std::string, Model>>& models, con
 }  // namespace
 
 void bind_analysis(nb::module_& module) {
+  nb::enum_<RateMethod>(module, "RateMethod")
+      .value("auto", RateMethod::kAuto)
+      .value("direct", RateMethod::kDirect)
+      .value("rare", RateMethod::kRare);
   nb::class_<RateOptions>(module, "RateOptions")
-      .def(nb::init<double, double, double, std::size_t, double, std::uint64_t>());
+      .def(nb::init<double, double, double, std::size_t, double, std::uint64_t>())
+      .def_rw("method", &RateOptions::method)
+      .def_rw("force", &RateOptions::force);
   module.def("counted_rates", rates_counted, WithoutGil());
   module.def("simulated_rates", rates_simulated, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
-             nb::arg().none(), nb::arg(), WithoutGil());
+             nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg().none());
   module.def("validate", validate_into, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
              nb::arg(), nb::arg(), WithoutGil());
 }

@@ -16,6 +16,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "core/trajectories.hpp"
+#include "simulation/phase_points.hpp"
 
 /// The module sdgle._core, whose signatures are in python/sdgle/_core.pyi.
 namespace sdgle::python {
@@ -39,8 +40,13 @@ nb::ndarray<nb::numpy, Number> to_array(std::vector<Number> values, std::initial
   return {owned->data(), shape, owner};
 }
 
+/// A Python function of an array of points and a time, for any thread. None gives an empty Force. It needs the GIL, and
+/// the function must outlive the result.
+Force force_of(nb::handle function, std::size_t variables);
+
 void bind_data(nb::module_& module);
 void bind_model(nb::module_& module);
+void bind_simulation(nb::module_& module);
 void bind_analysis(nb::module_& module);
 void bind_sampling(nb::module_& module);
 

@@ -3,13 +3,11 @@
 #include "analysis/export.hpp"
 #include "analysis/fit_summary.hpp"
 #include "core/error.hpp"
-#include "core/limits.hpp"
 #include "core/progress.hpp"
 #include "core/text.hpp"
 #include "fit/fit.hpp"
 #include "fit/thermal_energy.hpp"
 #include "python/bindings/bindings.hpp"
-#include "simulation/ensemble.hpp"
 
 namespace sdgle::python {
 namespace {
@@ -54,19 +52,6 @@ auto kernels(const Model& model, const Points& points, double dt, std::size_t la
     const std::vector<double> kernel = kernel_at(dynamics, q, dt, lags);
     out.insert(out.end(), kernel.begin(), kernel.end());
   });
-}
-
-Frames simulate_model(const Model& model, double time, std::size_t replicas, double every, std::vector<double> starts,
-                      std::uint64_t seed, double most_bytes) {
-  if (replicas > limits::kReplicas)
-    fail<UsageError>("{} replicas are beyond the limit of {}", replicas, limits::kReplicas);
-  const EnsembleOptions options{replicas, every == 0 ? model.resolution() : every, seed, std::move(starts)};
-  const std::size_t frames = frames_in(time, options, model.time_step);
-  const auto bytes = static_cast<double>(2 * sizeof(float) * model.space.size() * replicas * frames);
-  if (bytes > most_bytes) {
-    fail<UsageError>("{:.3g} GB of frames do not fit in memory: raise `every`, or use the command", bytes / 1e9);
-  }
-  return {simulate(model.dynamics(), options, frames), model.time_unit};
 }
 
 Model with_summary_shown(Model model) {
@@ -135,7 +120,6 @@ void bind_model(nb::module_& module) {
       .def("properties", local_properties)
       .def("memory", memory_matrices)
       .def("kernel", kernels)
-      .def("simulate", simulate_model, WithoutGil())
       .def("save", save_model)
       .def(
           "export",

@@ -48,6 +48,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): the 
   sdgle::python::bind_running(module);
   sdgle::python::bind_data(module);
   sdgle::python::bind_model(module);
+  sdgle::python::bind_simulation(module);
   sdgle::python::bind_analysis(module);
   sdgle::python::bind_sampling(module);
 }

@@ -8,6 +8,7 @@ from .fitting import fit
 from .model import Model, load
 from .running import DataWarning, set_quiet, set_threads
 from .sampling import BlowUp, Engine, Run, sample
+from .simulation import Simulation, State
 
 __version__ = _core.version
 __all__ = [
@@ -17,6 +18,8 @@ __all__ = [
     "Error",
     "Model",
     "Run",
+    "Simulation",
+    "State",
     "Trajectories",
     "UsageError",
     "Variable",

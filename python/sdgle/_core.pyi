@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +40,35 @@ class Model:
     def properties(self, points: NDArray[np.float64], /) -> NDArray[np.float64]: ...
     def memory(self, points: NDArray[np.float64], /) -> NDArray[np.float64]: ...
     def kernel(self, points: NDArray[np.float64], dt: float, lags: int, /) -> NDArray[np.float64]: ...
-    def simulate(
-        self, time: float, replicas: int, every: float, starts: Sequence[float], seed: int, most_bytes: float, /
-    ) -> Frames: ...
     def save(self, path: Path, /) -> None: ...
     def export(self, format: str, path: Path, points: Sequence[int], /) -> str: ...
+
+Drive = Callable[[NDArray[np.float64], float], NDArray[np.float64]]
+
+class Simulation:
+    def __init__(
+        self,
+        model: Model,
+        replicas: int,
+        every: float,
+        starts: Sequence[float],
+        history: Frames | None,
+        force: Sequence[float],
+        drive: Drive | None,
+        seed: int,
+        /,
+    ) -> None: ...
+    def run(self, time: float, most_bytes: float, /) -> Frames: ...
+    def step(self, frames: int, /) -> None: ...
+    def time(self) -> float: ...
+    def every(self) -> float: ...
+    def state(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...
+    def set_state(self, q: NDArray[np.float64], p: NDArray[np.float64], memory: NDArray[np.float64], /) -> None: ...
+
+class RateMethod(enum.Enum):
+    auto = ...
+    direct = ...
+    rare = ...
 
 class MemoryKind(enum.Enum):
     state_dependent = ...
@@ -76,6 +100,8 @@ class FitOptions:
     checkpoint: Path
 
 class RateOptions:
+    method: RateMethod
+    force: list[float]
     def __init__(
         self, precision: float, seconds: float, time: float, replicas: int, every: float, seed: int, /
     ) -> None: ...
@@ -108,6 +134,8 @@ def simulated_rates(
     frames: Frames | None,
     dataset: Path | None,
     effort: float,
+    drive: Drive | None,
+    folder: Path | None,
     /,
 ) -> str: ...
 def validate(

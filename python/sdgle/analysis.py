@@ -4,7 +4,7 @@ import json
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from . import _core
 from .data import FileName, ReadOptions, Source, dataset_in, frames_of, paths_in
 from .model import Model
 from .running import long_call
+from .simulation import Force, split_force
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,16 +44,26 @@ def rates(
     data: Source | None = None,
     effort: float = 0.3,
     seed: int = 1,
+    method: Literal["auto", "direct", "rare"] = "auto",
+    force: Force | None = None,
+    output: FileName | None = None,
     **reading: "Unpack[ReadOptions]",
 ) -> dict[str, Any]:
     """The result of `sdgle rates --json`: simulated for a model, counted for trajectories.
 
-    With `refit` and the `data` of the fit, a model's intervals cover the fit's uncertainty too.
+    With `refit` and the `data` of the fit, a model's intervals cover the fit's uncertainty too. The folder `output`
+    gets the page about the mechanism. Under a `force` that is a function, transitions can only be counted.
     """
     texts = _state_texts(states)
     if (refit > 0) != (data is not None) or (refit > 0 and not isinstance(source, Model)):
         raise _core.UsageError("`refit` and `data` go together, and with a model")
+    if method not in _core.RateMethod.__members__:
+        raise _core.UsageError(f"method={method!r}: choose auto, direct or rare")
     if not isinstance(source, Model):
+        if method == "rare" or force is not None or output is not None:
+            raise _core.UsageError(
+                "`method`, `force` and `output` are for a model; in trajectories transitions are counted"
+            )
         counted = frames_of(source, reading, needs_velocities=False, accepts_coarse_frames=False)
         return dict(json.loads(long_call(lambda: _core.counted_rates(counted, texts))))
     if data is None and reading:
@@ -61,7 +72,12 @@ def rates(
     frames = None if data is None or dataset else frames_of(data, reading, source.variables, not source.nominal_mass)
     seconds = time_limit or (0 if time > 0 else 60)
     options = _core.RateOptions(precision, seconds, time, replicas, every, seed)
-    text = long_call(lambda: _core.simulated_rates(source._model, texts, options, refit, frames, dataset, effort))
+    options.method = _core.RateMethod[method]
+    options.force, drive = split_force(force)
+    folder = None if output is None else Path(output)
+    text = long_call(
+        lambda: _core.simulated_rates(source._model, texts, options, refit, frames, dataset, effort, drive, folder)
+    )
     return dict(json.loads(text))
 
 

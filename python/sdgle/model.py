@@ -1,17 +1,20 @@
 """A fitted model."""
 
 import json
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from .data import FileName, Trajectories
+from .data import FileName, ReadOptions, Source, Trajectories
 from .running import long_call
+from .simulation import Force, Simulation
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Array = NDArray[np.float64]
 
@@ -93,14 +96,19 @@ class Model:
         return both[..., :m, :], both[..., m:, :]
 
     def simulate(
-        self, time: float, replicas: int = 1, every: float | None = None, start: ArrayLike | None = None, seed: int = 1
+        self,
+        time: float,
+        replicas: int = 1,
+        every: float | None = None,
+        start: ArrayLike | None = None,
+        seed: int = 1,
+        *,
+        history: Source | None = None,
+        force: Force | None = None,
+        **reading: "Unpack[ReadOptions]",
     ) -> Trajectories:
-        """Runs each replica for `time`, from equilibrium or from `start`: one point, or several to be taken in turn."""
-        starts = [] if start is None else self._points(start)[0].ravel().tolist()
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return Trajectories(
-            long_call(lambda: self._model.simulate(time, max(replicas, 0), every or 0, starts, seed, memory / 2))
-        )
+        """Runs each replica for `time`. The other arguments are those of `Simulation`."""
+        return Simulation(self, replicas, every, start, seed, history=history, force=force, **reading).run(time)
 
     def save(self, path: FileName) -> None:
         """Writes the file that `load` and the command read."""

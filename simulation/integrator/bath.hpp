@@ -22,6 +22,9 @@ class Bath {
   [[nodiscard]] virtual std::size_t state_size() const = 0;
   [[nodiscard]] virtual std::size_t normals_per_step() const = 0;
 
+  /// Which of those numbers is entry `e` of χ, with m CVs.
+  [[nodiscard]] virtual std::size_t memory_slot(std::size_t m, std::size_t e) const { return m + e; }
+
   /// If so, all 16 lanes are stepped, and the state and the normals hold a vector of lanes for each number in turn.
   [[nodiscard]] virtual bool in_vectors() const { return false; }
   /// If so, the lanes share their normals.

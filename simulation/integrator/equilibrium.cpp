@@ -5,23 +5,14 @@
 #include <numeric>
 
 #include "core/error.hpp"
-#include "core/parallel.hpp"
 
 namespace sdgle {
 namespace {
 
 // U/kT at each point.
 std::vector<double> reduced_energies(const Dynamics& dynamics, const std::vector<double>& points) {
-  constexpr std::size_t kPiece = 256;
-  const std::size_t m = dynamics.space.size();
-  std::vector<double> energies(points.size() / m);
-  parallel_for((energies.size() + kPiece - 1) / kPiece, [&](std::size_t piece) {
-    const std::size_t first = piece * kPiece;
-    const std::size_t count = std::min(kPiece, energies.size() - first);
-    std::vector<double> values(count * (1 + m));
-    dynamics.free_energy(std::span(points).subspan(first * m, count * m), values);
-    for (std::size_t i = 0; i < count; ++i) energies[first + i] = values[i * (1 + m)] / dynamics.kT;
-  });
+  std::vector<double> energies = values_of(dynamics.free_energy, dynamics.space.size(), points);
+  for (double& energy : energies) energy /= dynamics.kT;
   return energies;
 }
 

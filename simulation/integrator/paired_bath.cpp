@@ -86,6 +86,9 @@ class PairedBath final : public Bath {
 
   [[nodiscard]] std::size_t state_size() const override { return kPointsAtOnce * (1 + 2 * vectors_); }
   [[nodiscard]] std::size_t normals_per_step() const override { return 4 * blocks_; }
+  [[nodiscard]] std::size_t memory_slot(std::size_t /*m*/, std::size_t e) const override {
+    return kPointsAtOnce * (1 + e / 2 / kPointsAtOnce * 2 + e % 2) + e / 2 % kPointsAtOnce;
+  }
 
   void step(const PointLanes* x, std::size_t count, const float* from, const float* normals, float* to) const override {
     const auto cells = cells_ ? cells_->at(x, count) : computed_at(x, count);

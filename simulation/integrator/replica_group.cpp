@@ -1,6 +1,7 @@
 #include "simulation/integrator/replica_group.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/error.hpp"
 
@@ -12,7 +13,8 @@ constexpr int kFixedPointIterations = 2;
 
 }  // namespace
 
-ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double> starts, Random random)
+ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double> starts, Random random,
+                           std::span<const SharedBias> biases, const Force* force)
     : integrator_(integrator),
       m_(integrator.space.size()),
       count_(starts.size() / m_),
@@ -22,6 +24,8 @@ ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double>
                                                                                                  : count_)),
       random_(random),
       terms_(m_),
+      outside_(integrator.space, integrator.kT, biases, force),
+      pull_(m_, PointLanes::Zero()),
       x_(m_),
       p_(m_),
       guess_(m_),
@@ -41,9 +45,76 @@ ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double>
     bath_state_[e] = bath_state_[e - e % kPointsAtOnce];
   }
   integrator.bath->start(x_.data(), bath_state_.data());
-  integrator.hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kEverything, terms_);
+  evaluate_forces();
   terms_.factor();
   copy_momenta_from_bath();
+}
+
+void ReplicaGroup::evaluate_forces() {
+  integrator_.hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kEverything, terms_);
+  if (outside_.any()) outside_.evaluate(x_.data(), integrator_.step * static_cast<double>(steps_), pull_.data());
+}
+
+std::size_t ReplicaGroup::slot(std::size_t lane, std::size_t number) const {
+  return in_vectors_ ? number * kPointsAtOnce + lane : lane * integrator_.bath->state_size() + number;
+}
+
+double ReplicaGroup::momentum_unit(std::size_t cv) const {
+  return integrator_.kT * integrator_.step / integrator_.space[cv].span();
+}
+
+void ReplicaGroup::get(std::size_t lane, PhasePoints& points, std::size_t index) const {
+  const std::size_t d = integrator_.memory_size;
+  for (std::size_t cv = 0; cv < m_; ++cv) {
+    points.positions[index * m_ + cv] = integrator_.space[cv].lower + integrator_.space[cv].span() * x_[cv][lane];
+    points.momenta[index * m_ + cv] = momentum_unit(cv) * p_[cv][lane];
+  }
+  for (std::size_t e = 0; e < d; ++e) {
+    points.memory[index * d + e] =
+        std::sqrt(integrator_.kT) * bath_state_[slot(lane, integrator_.bath->memory_slot(m_, e))];
+  }
+}
+
+void ReplicaGroup::set(std::size_t first_lane, std::size_t count, const PhasePoints& points, std::size_t first) {
+  const Bath& bath = *integrator_.bath;
+  const std::size_t d = integrator_.memory_size;
+  const bool drawn = points.momenta.empty();
+  // Spare lanes shadow the last replica.
+  const std::size_t end = first_lane + count == count_ ? kPointsAtOnce : first_lane + count;
+  const auto index_of = [&](std::size_t lane) {
+    return (first + std::min(lane - first_lane, count - 1)) % (points.positions.size() / m_);
+  };
+  for (std::size_t lane = first_lane; lane < end; ++lane) {
+    for (std::size_t cv = 0; cv < m_; ++cv) {
+      const Variable& variable = integrator_.space[cv];
+      const double q = variable.wrap(points.positions[index_of(lane) * m_ + cv]);
+      x_[cv][lane] = static_cast<float>((q - variable.lower) / variable.span());
+    }
+  }
+  evaluate_forces();
+  terms_.factor();
+  for (std::size_t cv = 0; cv < m_; ++cv) {
+    change_[cv].setZero();
+    for (std::size_t lane = first_lane; lane < end; ++lane) {
+      change_[cv][lane] =
+          drawn ? *draw_normals(1) : static_cast<float>(points.momenta[index_of(lane) * m_ + cv] / momentum_unit(cv));
+    }
+  }
+  if (drawn) terms_.unwhiten(change_.data());
+  for (std::size_t cv = 0; cv < m_; ++cv)
+    std::copy(&change_[cv][first_lane], change_[cv].data() + end, &p_[cv][first_lane]);
+
+  // What else the bath keeps of a lane follows from x, and must stay as it is in the other lanes.
+  std::ranges::fill(next_bath_state_, 0);
+  bath.start(x_.data(), next_bath_state_.data());
+  for (std::size_t lane = first_lane; lane < (in_vectors_ ? end : first_lane + count); ++lane) {
+    for (std::size_t k = 0; k < bath.state_size(); ++k) bath_state_[slot(lane, k)] = next_bath_state_[slot(lane, k)];
+    for (std::size_t e = 0; e < d; ++e) {
+      bath_state_[slot(lane, bath.memory_slot(m_, e))] =
+          drawn ? *draw_normals(1)
+                : static_cast<float>(points.memory[index_of(lane) * d + e] / std::sqrt(integrator_.kT));
+    }
+  }
 }
 
 const float* ReplicaGroup::draw_normals(std::size_t count) {
@@ -97,7 +168,7 @@ void ReplicaGroup::step() {
   // p' = p + ½ force(q, p'), then q += ½ M(q)⁻¹ p'.
   for (int iteration = 0; iteration <= (terms_.constant_mass() ? 0 : kFixedPointIterations); ++iteration) {
     const PointLanes* guess = iteration == 0 ? p_.data() : guess_.data();
-    for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = p_[cv] + 0.5F * terms_.force(cv, guess);
+    for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = p_[cv] + 0.5F * (terms_.force(cv, guess) + pull_[cv]);
     guess_.swap(change_);
   }
   p_.swap(guess_);
@@ -112,8 +183,9 @@ void ReplicaGroup::step() {
     x_[cv] += change_[cv];
     if (integrator_.space[cv].periodic()) x_[cv] -= x_[cv].floor();
   }
-  hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kEverything, terms_);
-  for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = terms_.force(cv, p_.data());
+  ++steps_;
+  evaluate_forces();
+  for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = terms_.force(cv, p_.data()) + pull_[cv];
   for (std::size_t cv = 0; cv < m_; ++cv) p_[cv] += 0.5F * change_[cv];
 }
 
@@ -129,11 +201,15 @@ void ReplicaGroup::record(std::span<Segment> pieces, std::size_t frame) const {
   }
 }
 
-void ReplicaGroup::require_stable() const {
-  constexpr float kMostKineticEnergy = 1e4;  // kT
+PointLanes ReplicaGroup::kinetic_energies() const {
   PointLanes energy = PointLanes::Zero();
   for (std::size_t cv = 0; cv < m_; ++cv) energy += 0.5F * p_[cv] * terms_.velocity(cv, p_.data());
-  if (!(energy < kMostKineticEnergy).all()) {
+  return energy;
+}
+
+void ReplicaGroup::require_stable() const {
+  constexpr float kMostKineticEnergy = 1e4;  // kT
+  if (!(kinetic_energies() < kMostKineticEnergy).all()) {
     fail<UnstableRun>(
         "the simulation diverged: a kinetic energy passed {:g} kT. Start within the range that had data, or take a "
         "step shorter than {:g}",

@@ -30,6 +30,7 @@ Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end,
   Trajectories part{data.space, data.dt * static_cast<double>(stride), {}};
   for (const Stretch& stretch : stretches(data, first, end, end)) {
     Segment& copy = part.segments.emplace_back(data.space.size(), (stretch.count + stride - 1) / stride);
+    copy.bias = stretch.segment->bias;
     for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
       for (std::size_t frame = 0; frame < copy.frames; ++frame) {
         copy.q(cv)[frame] = stretch.segment->q(cv)[stretch.first + frame * stride];

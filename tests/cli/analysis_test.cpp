@@ -1,3 +1,5 @@
+#include <sstream>
+
 #include <nlohmann/json.hpp>
 
 #include "tests/cli/program.hpp"
@@ -16,6 +18,39 @@ TEST_F(Program, RatesOfAModelAgreeWithThoseCountedInItsData) {
               4 * rate / std::sqrt(counted["count"].get<double>()));
   expect_refusal("rates COLVAR --precision 0.1" + states, 2, "--precision is for a model");
   expect_refusal("rates model --refit 4" + states, 2, "--refit and --data go together");
+}
+
+TEST_F(Program, RatesWriteAPageAboutTheMechanism) {
+  bring_model();
+  const std::string states = " --state low:-1:0.4 --state high:1:0.4";
+  expect_refusal("rates model --force 1,2" + states, 2, "one finite number for each");
+  expect_refusal("rates model --method fast" + states, 2, "rare");
+  const ProcessResult result = run("rates model --method rare --force 0.5 --json -o page" + states);
+  ASSERT_EQ(result.status, 0) << result.errors;
+  const auto rates = nlohmann::json::parse(result.output);
+  EXPECT_EQ(rates["method"], "rare");
+  EXPECT_GT(rates["transitions"][0]["rate"]["low"], rates["transitions"][1]["rate"]["high"]);
+  for (const char* name : {"committor", "transition_paths", "transit_times", "channels", "transmission", "rates"}) {
+    EXPECT_THAT(scratch.read(fmt::format("page/{}.csv", name)), HasSubstr("\n"));
+  }
+}
+
+TEST_F(Program, SimulateContinuesAHistoryAndWarnsOfAForceBeyondTheData) {
+  bring_model();
+  scratch.write("past", oscillator_colvar(300));
+  ASSERT_EQ(run("simulate model --history past --time 1 --every 0.1 -o next").status, 0);
+  const std::string past = scratch.read("past");
+  const std::string next = scratch.read("next");
+  const std::size_t first_frame = next.find('\n', next.rfind('#')) + 1;
+  double time = 0;
+  double x = 0;
+  std::istringstream(next.substr(first_frame)) >> time >> x;
+  EXPECT_NEAR(x, std::stod(past.substr(past.rfind(' '))), 1e-5);
+  expect_refusal("simulate model --history past --start 0 --time 1 -o out", 2, "not both");
+  expect_refusal("simulate model --history past --time 1 -o past", 2, "past");
+  expect_refusal("simulate model --dt 0.1 --time 1 -o out", 2, "--every");
+  EXPECT_THAT(run("simulate model --force 20 --time 100 -o out").errors, HasSubstr("where it had no data"));
+  EXPECT_THAT(run("simulate model --force 0.2 --time 100 -o out").errors, ::testing::Not(HasSubstr("warning")));
 }
 
 TEST_F(Program, ValidateWritesAReportWithItsNumbers) {

@@ -47,6 +47,7 @@ void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, co
     RateOptions own = options;
     own.seed = options.seed + 1 + index;
     own.every = rates.dt;
+    own.method = rates.method;
     results[index] = rates_of(refit(index), rates.states, own).kinetics;
     progress.advance();
   }
@@ -63,6 +64,11 @@ void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, co
                           across([&](const Kinetics& one) { return (one.pairs[i].*member).value; }), {false});
       apart = apart || (outside && member == &PairKinetics::first_passage);
     }
+  }
+  for (std::size_t i = 0; i < rates.parts.size(); ++i) {
+    const Estimate& rate = rates.kinetics.pairs[i].rate;
+    rates.parts[i].fit = std::sqrt(
+        std::max(0.0, std::pow(std::log(rate.high / rate.low) / 2, 2) - std::pow(rates.parts[i].sampling, 2)));
   }
   for (std::size_t i = 0; i < rates.kinetics.states.size(); ++i) {
     widen_by_refits(rates.kinetics.states[i].population,

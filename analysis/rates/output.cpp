@@ -1,0 +1,146 @@
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "analysis/rates.hpp"
+#include "analysis/report/table.hpp"
+#include "analysis/report/text.hpp"
+
+namespace sdgle {
+namespace {
+
+Json estimate_json(const Estimate& estimate) {
+  Json json;
+  json["value"] = estimate.value;
+  json["low"] = estimate.low;
+  json["high"] = estimate.high;
+  return json;
+}
+
+std::string interval_scope(const Rates& rates) {
+  if (rates.source != "model") return "Intervals are 95 %.";
+  if (rates.refits == 0) return "Intervals are 95 %, of the simulation's noise alone; --refit adds that of the fit.";
+  return fmt::format("Intervals are 95 %, and cover the uncertainty of the fit by {} refits.", rates.refits);
+}
+
+// A half-width of a logarithm: as a share where it is small, else as a factor.
+std::string part_text(double width) {
+  if (!std::isfinite(width)) return "-";
+  return width < 0.3 ? fmt::format("±{:.1f} %", 100 * width) : fmt::format("×/÷ {}", rounded(std::exp(width)));
+}
+
+Table parts_table(const Rates& rates) {
+  Table table{.name = "interval_parts",
+              .caption = "What each source adds to a rate's interval. They add in quadrature.",
+              .header = {"from", "to", "sampling", "fit"}};
+  for (std::size_t i = 0; i < rates.parts.size(); ++i) {
+    const PairKinetics& pair = rates.kinetics.pairs[i];
+    table.rows.push_back({rates.states[pair.from].name, rates.states[pair.to].name, part_text(rates.parts[i].sampling),
+                          part_text(rates.parts[i].fit)});
+  }
+  return table;
+}
+
+}  // namespace
+
+std::string estimate_text(const Estimate& estimate) {
+  if (estimate.value == 0 && std::isfinite(estimate.high)) return "< " + rounded(estimate.high);
+  if (std::isnan(estimate.value) && estimate.low > 0) return "> " + rounded(estimate.low);
+  return fmt::format("{} ({} to {})", rounded(estimate.value), rounded(estimate.low), rounded(estimate.high));
+}
+
+namespace {
+
+Json kinetics_with_parts(const Kinetics& kinetics, std::span<const State> states,
+                         std::span<const IntervalParts> parts) {
+  Json json;
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    Json state;
+    state["name"] = states[i].name;
+    state["population"] = estimate_json(kinetics.states[i].population);
+    state["inside"] = kinetics.states[i].inside;
+    state["entries"] = kinetics.states[i].entries;
+    json["states"].push_back(state);
+  }
+  json["transitions"] = Json::list();
+  for (const PairKinetics& pair : kinetics.pairs) {
+    Json transition;
+    transition["from"] = states[pair.from].name;
+    transition["to"] = states[pair.to].name;
+    transition["count"] = pair.transitions;
+    transition["rate"] = estimate_json(pair.rate);
+    transition["mean_first_passage_time"] = estimate_json(pair.first_passage);
+    transition["transition_path_time"] = estimate_json(pair.path_time);
+    if (const auto index = static_cast<std::size_t>(&pair - kinetics.pairs.data()); index < parts.size()) {
+      transition["rate_interval"]["sampling"] = parts[index].sampling;
+      transition["rate_interval"]["fit"] = parts[index].fit;
+    }
+    json["transitions"].push_back(transition);
+  }
+  return json;
+}
+
+}  // namespace
+
+Json kinetics_json(const Kinetics& kinetics, std::span<const State> states) {
+  return kinetics_with_parts(kinetics, states, {});
+}
+
+Json to_json(const Rates& rates) {
+  Json json = kinetics_with_parts(rates.kinetics, rates.states, rates.parts);
+  json["source"] = rates.source;
+  json["method"] = rates.method == RateMethod::kRare ? "rare" : "direct";
+  json["method_reason"] = rates.method_reason;
+  json["force"] = rates.force;
+  json["time"] = rates.kinetics.duration;
+  json["dt"] = rates.dt;
+  json["time_unit"] = rates.time_unit;
+  json["precision"] = rates.precision;
+  json["refits"] = rates.refits;
+  json["warnings"] = rates.warnings;
+  return json;
+}
+
+std::vector<Table> rate_tables(const Rates& rates) {
+  const std::string& unit = rates.time_unit;
+  Table pairs{.header = {"from", "to", rates.method == RateMethod::kRare ? "paths" : "count",
+                         with_unit("rate", unit.empty() ? "" : "1/" + unit), with_unit("mean first-passage time", unit),
+                         with_unit("transition-path time", unit)}};
+  for (const PairKinetics& pair : rates.kinetics.pairs) {
+    pairs.rows.push_back({rates.states[pair.from].name, rates.states[pair.to].name,
+                          static_cast<double>(pair.transitions), estimate_text(pair.rate),
+                          estimate_text(pair.first_passage), estimate_text(pair.path_time)});
+  }
+  Table states{.header = {"state", "population", "inside", "entries"}};
+  for (std::size_t i = 0; i < rates.states.size(); ++i) {
+    const StateKinetics& state = rates.kinetics.states[i];
+    states.rows.push_back(
+        {rates.states[i].name, estimate_text(state.population), state.inside, static_cast<double>(state.entries)});
+  }
+  std::vector<Table> tables{pairs, states};
+  if (std::ranges::any_of(rates.parts, [](const IntervalParts& parts) { return !std::isnan(parts.fit); })) {
+    tables.push_back(parts_table(rates));
+  }
+  return tables;
+}
+
+std::string rate_notes(const Rates& rates) {
+  const char* origin = rates.method == RateMethod::kRare ? "paths sampled from the barriers"
+                       : rates.source == "model"         ? "simulation"
+                                                         : "trajectories";
+  return fmt::format(
+      "From {} {} of {}{}, with a frame every {:.4g}.\n{}{}\n", rounded(rates.kinetics.duration),
+      rates.time_unit.empty() ? "time units" : printable(rates.time_unit), origin,
+      rates.force.empty() ? "" : " under a force of " + point_text(rates.force), rates.dt,
+      rates.method_reason.empty() ? "" : fmt::format("That method was chosen as {}.\n", printable(rates.method_reason)),
+      interval_scope(rates));
+}
+
+std::string to_text(const Rates& rates) {
+  std::string text;
+  for (const Table& table : rate_tables(rates)) text += to_text(table) + "\n";
+  return text + rate_notes(rates);
+}
+
+}  // namespace sdgle
