@@ -27,6 +27,13 @@ VerdictWords words_for(Verdict verdict) {
   return kWords[static_cast<std::size_t>(verdict)];
 }
 
+constexpr std::array<VerdictWords, 4> kSources{{
+    {"plain", ""},
+    {"reweighting", "the free energy comes from reweighting biased runs"},
+    {"transitions", "the free energy comes from the transitions of short runs, which are not in equilibrium"},
+    {"grid", "the free energy was given"},
+}};
+
 const char* statistics_word(const FitSummary& summary) {
   return summary.statistics == Statistics::kPositions ? "positions" : "velocities";
 }
@@ -46,7 +53,10 @@ std::string summary_text(const Model& model) {
     text +=
         fmt::format("its own run differs from the data by {:.1f} % in its crossings; the data's noise is {:.1f} %\n",
                     100 * summary.distance, 100 * summary.noise);
-  if (summary.slowest_time == 0) {
+  if (model.source != FreeEnergySource::kPlain) {
+    text += fmt::format("{}; the friction's noise leaves a rate uncertain by {:.0f} % (one standard error)\n",
+                        kSources[static_cast<std::size_t>(model.source)].sentence, 100 * model.uncertainty.friction);
+  } else if (summary.slowest_time == 0) {
     text += "the runs are too short to show the slowest process\n";
   } else if (summary.slowest_seen == 0) {
     text += "the slowest process was never seen\n";
@@ -66,6 +76,7 @@ Json summary_json(const Model& model) {
   json["statistics"] = statistics_word(summary);
   json["reason"] = if_known(judged, summary.reason);
   json["frame_interval"] = if_known(judged, summary.frame_interval);
+  json["free_energy_source"] = kSources[static_cast<std::size_t>(model.source)].key;
   json["nominal_mass"] = model.nominal_mass;
   json["state_dependent"] = model.state_dependent();
   json["features"] = model.features();

@@ -70,6 +70,8 @@ Rates by_chosen_method(const Dynamics& dynamics, std::span<const State> states, 
 
 Rates rates_of(const Trajectories& data, std::span<const State> states) {
   check_rate_states(data.space, states);
+  if (data.biased())
+    fail<UsageError>("transitions under a bias are not those of the system: fit a model, and ask for its rates");
   return completed(counted_rates(count_transitions(data, states).blocks, states, data.dt), "trajectories");
 }
 
@@ -98,6 +100,7 @@ Rates rates_of(const Model& model, std::span<const State> states, const RateOpti
         "the model was fitted to frames {:g} apart, and what it does between them is a guess", model.resolution()));
   }
   rates.time_unit = model.time_unit;
+  add_own_uncertainty(rates, model);
   for (const std::string& doubt : model.warnings) rates.warnings.push_back("when the model was fitted: " + doubt);
   for (const State& state : states) {
     const auto had_data = [&](const Region& region) { return touches_support(model.space, model.support, region); };

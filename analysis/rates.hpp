@@ -43,6 +43,8 @@ struct RateOptions {
 struct IntervalParts {
   double sampling = NAN;
   double fit = NAN;
+  double barrier = NAN;   ///< The part of `fit` that is due to U, where the model knows its own uncertainty,
+  double friction = NAN;  ///< and the part due to the dynamics.
 };
 
 struct Rates {
@@ -65,7 +67,7 @@ Rates rates_of(const Trajectories& data, std::span<const State> states);
 /// By simulation from equilibrium, in constant memory.
 Rates rates_of(const Dynamics& dynamics, std::span<const State> states, const RateOptions& options);
 
-/// The same, with the model's units and doubts.
+/// The same, with the model's units and doubts. If it knows its own uncertainty, the intervals cover that.
 Rates rates_of(const Model& model, std::span<const State> states, const RateOptions& options);
 
 /// Gives a model fitted to another random half of the data for each index.

@@ -8,6 +8,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/progress.hpp"
+#include "fit/statistics/exposure.hpp"
 #include "simulation/ensemble.hpp"
 #include "simulation/measure/slices.hpp"
 
@@ -153,8 +154,16 @@ Candidate candidate_of(std::string name, const Model& model) {
           model.nominal_mass ? model.resolution() : 0};
 }
 
-Validation validate(std::span<const Candidate> models, const Trajectories& reference, const ValidateOptions& options) {
+Validation validate(std::span<const Candidate> models, const Trajectories& reference, const ValidateOptions& given) {
   check_candidates(models, reference);
+  if (reference.biased()) fail<UsageError>("a biased reference is compared by validate_under_biases()");
+  ValidateOptions options = given;
+  if (!options.same_starts && runs_relax(reference)) {
+    options.same_starts = true;
+    options.warnings.emplace_back(
+        "The reference's runs are not in equilibrium. The models run from the same starts, so the densities and rates "
+        "shown are those of such runs.");
+  }
   const std::size_t stride = reference_stride(models, reference);
   const Trajectories thinned = stride > 1 ? slice(reference, 0, reference.frames(), stride) : Trajectories();
   const Trajectories& md = stride > 1 ? thinned : reference;

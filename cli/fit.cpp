@@ -13,6 +13,7 @@
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
 #include "core/text.hpp"
+#include "files/energy_grid.hpp"
 #include "fit/thermal_energy.hpp"
 #include "sampling/dataset_summary.hpp"
 
@@ -20,10 +21,10 @@ namespace sdgle {
 namespace {
 
 struct FitArguments {
-  std::vector<std::filesystem::path> inputs;
+  Inputs inputs;
   std::filesystem::path output;
   std::filesystem::path reuse;
-  ReadOptions reading;
+  std::filesystem::path grid;
   FitOptions fitting;
   double temperature = 0;
   bool json = false;
@@ -32,32 +33,50 @@ struct FitArguments {
   void say(const std::string& text) const { json ? note(trimmed(text)) : print_result(text); }
 };
 
+// Before any long work.
+void require_free_outputs(const FitArguments& arguments, const FitOptions& options,
+                          std::vector<std::filesystem::path> sources) {
+  sources.insert(sources.end(), {arguments.reuse, arguments.grid, arguments.inputs.umbrella});
+  for (const std::filesystem::path& output : {arguments.output, options.checkpoint}) {
+    require_not_an_input(output, sources);
+    require_writable(output);
+  }
+}
+
 Model fit_to_files(const FitArguments& arguments, FitOptions options) {
   if (options.kT == 0 && options.reuse != nullptr) {
     options.kT = options.reuse->kT;
     options.energy_unit = options.reuse->energy_unit;
   }
-  if (options.kT == 0) fail<UsageError>("kT is not known: give --kT X, or --temperature K");
-  ReadOptions reading = arguments.reading;
-  if (options.reuse != nullptr) reading.like = options.reuse->space;
-  const Trajectories data = read_trajectories(arguments.inputs, reading, [&](const Summary& summary) {
+  Inputs inputs = arguments.inputs;
+  if (options.kT == 0 && inputs.umbrella.empty() && !inputs.files.empty()) require_thermal_energy(options, 0);
+  if (options.reuse != nullptr) inputs.reading.like = options.reuse->space;
+  std::optional<EnergyGrid> grid;
+  if (!arguments.grid.empty()) grid.emplace(arguments.grid).advise(inputs.reading);
+  const Umbrella read = inputs.read([&](const Summary& summary) {
     arguments.say(describe(summary));
     warn_of_doubts(summary);
     options.warnings = summary.doubts;
     if (options.time_unit.empty()) options.time_unit = summary.time_unit;
   });
+  require_free_outputs(arguments, options, read.files);
+  require_thermal_energy(options, read.temperature);
+  if (grid) options.free_energy = grid->over(read.data.space);
   arguments.say(fmt::format("{}\n", trimmed(fmt::format("kT = {:.6g} {}", options.kT, options.energy_unit))));
-  return fit(data, options);
+  return fit(read.data, options);
 }
 
 Model fit_to_dataset(const FitArguments& arguments, const FitOptions& options) {
-  const std::string name = arguments.inputs.front().string();
-  if (arguments.inputs.size() > 1) fail<UsageError>("a dataset is fitted alone: give no other file with it");
-  if (!arguments.reading.is_default()) {
-    fail<UsageError>("{} is a dataset: leave out --columns, --velocity-columns, --period, --dt, --stride and --skip",
-                     name);
+  const std::string name = arguments.inputs.files.front().string();
+  if (arguments.inputs.files.size() > 1 || !arguments.inputs.umbrella.empty() || !arguments.grid.empty()) {
+    fail<UsageError>("a dataset is fitted alone: give no other file with it");
   }
-  const Dataset dataset = load_dataset(arguments.inputs.front());
+  if (!arguments.inputs.reading.is_default()) {
+    fail<UsageError>(
+        "{} is a dataset: leave out --columns, --velocity-columns, --bias-column, --period, --dt, --stride and --skip",
+        name);
+  }
+  const Dataset dataset = load_dataset(name);
   arguments.say(describe(summarise_dataset(dataset, name)));
   return fit(dataset, options);
 }
@@ -66,17 +85,10 @@ void run_fit(const FitArguments& arguments) {
   FitOptions options = arguments.fitting;
   set_thermal_energy(options, arguments.temperature);
   options.checkpoint = arguments.output.string() + ".checkpoint";
-  std::vector<std::filesystem::path> sources = arguments.inputs;
   std::optional<Model> reused;
-  if (!arguments.reuse.empty()) {
-    options.reuse = &reused.emplace(load_model(arguments.reuse));
-    sources.push_back(arguments.reuse);
-  }
-  for (const std::filesystem::path& output : {arguments.output, options.checkpoint}) {
-    require_not_an_input(output, sources);
-    require_writable(output);
-  }
-  const bool from_dataset = std::any_of(arguments.inputs.begin(), arguments.inputs.end(), is_dataset);
+  if (!arguments.reuse.empty()) options.reuse = &reused.emplace(load_model(arguments.reuse));
+  require_free_outputs(arguments, options, arguments.inputs.files);
+  const bool from_dataset = std::ranges::any_of(arguments.inputs.files, is_dataset);
   const Model model = from_dataset ? fit_to_dataset(arguments, options) : fit_to_files(arguments, options);
   save_model(model, arguments.output);
   std::error_code ignored;
@@ -88,12 +100,7 @@ void run_fit(const FitArguments& arguments) {
 }
 
 void add_unit_options(Command& command, FitArguments& arguments) {
-  command.add("--kT", "X", "The thermal energy, in any unit", set_positive(arguments.fitting.kT));
-  command.add("--temperature", "K", "The temperature in kelvin, instead of --kT", set_positive(arguments.temperature));
-  command.add("--energy-unit", "UNIT", "kJ/mol (default), kcal/mol, eV or hartree",
-              [&arguments](const std::string& value) {
-                arguments.fitting.energy_unit = energy_units()[parse_choice(value, energy_units())];
-              });
+  add_thermal_options(command, arguments.fitting, arguments.temperature);
   command.add("--time-unit", "UNIT", "The name of the data's unit of time, for reports",
               set_text(arguments.fitting.time_unit));
 }
@@ -129,12 +136,14 @@ void add_model_options(Command& command, FitOptions& options) {
 
 Command fit_command() {
   const auto arguments = std::make_shared<FitArguments>();
-  Command command{"fit", "Fit a model to equilibrium trajectories, or to a dataset from sample"};
-  add_paths(command, "files", "Trajectory files (- is standard input), or one dataset", arguments->inputs);
+  Command command{"fit", "Fit a model to trajectories, to umbrella windows, or to a dataset from sample"};
+  add_inputs(command, "files", "Trajectory files (- is standard input), or one dataset", arguments->inputs);
   command.add("-o,--output", "MODEL", "The model file to write", set_path(arguments->output)).required = true;
   add_unit_options(command, *arguments);
-  add_read_options(command, arguments->reading);
-  add_statistics_option(command, arguments->reading, arguments->fitting.statistics);
+  command.add("--free-energy", "GRID",
+              "Take U from fes.dat, a WHAM table or a .pmf, and only the dynamics from the runs",
+              set_path(arguments->grid));
+  add_statistics_option(command, arguments->inputs.reading, arguments->fitting.statistics);
   add_model_options(command, arguments->fitting);
   command.add("--json", "", "Print the summary as JSON", set_flag(arguments->json));
   command.add("--reuse", "MODEL", "Keep this model's free energy and mass, and fit only the memory",

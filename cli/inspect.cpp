@@ -2,22 +2,27 @@
 
 #include <nlohmann/json.hpp>
 
+#include "analysis/report/text.hpp"
+#include "analysis/windows.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
+#include "core/error.hpp"
 #include "core/progress.hpp"
+#include "fit/thermal_energy.hpp"
 #include "sampling/dataset_summary.hpp"
 
 namespace sdgle {
 namespace {
 
 struct InspectArguments {
-  std::vector<std::filesystem::path> files;
-  ReadOptions reading;
+  Inputs inputs;
+  FitOptions thermal;
+  double temperature = 0;
   Statistics statistics = Statistics::kAuto;
   bool json = false;
 };
 
-std::string summary_as_json(const Summary& summary) {
+std::string summary_as_json(const Summary& summary, const BiasSurvey& survey) {
   using Json = nlohmann::ordered_json;
   const auto or_null = [](double value) { return value > 0 ? Json(value) : Json(); };
   Json result = {
@@ -44,15 +49,52 @@ std::string summary_as_json(const Summary& summary) {
   for (const FileSummary& file : summary.files) {
     result["files"].push_back({{"name", file.name}, {"format", file.format}, {"frames", file.frames}});
   }
+  for (const WindowSummary& window : survey.windows) {
+    result["windows"].push_back({{"name", window.name},
+                                 {"frames", window.frames},
+                                 {"centre", window.centre},
+                                 {"stiffness", window.stiffness},
+                                 {"mean", window.mean},
+                                 {"deviation", window.deviation},
+                                 {"neighbour", window.neighbour},
+                                 {"overlap", window.overlap}});
+  }
   return result.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+// The frames themselves are needed, so obstacles to reading them leave no survey.
+BiasSurvey survey_biases(const InspectArguments& arguments, Summary& summary) {
+  FitOptions thermal = arguments.thermal;
+  set_thermal_energy(thermal, arguments.temperature);
+  BiasSurvey survey;
+  try {
+    Umbrella read = arguments.inputs.read([&](const Summary& understood) { summary = understood; });
+    if (read.temperature > 0) require_thermal_energy(thermal, read.temperature);
+    survey = settle_biases(read.data, thermal.kT);
+  } catch (const Error& problem) {
+    if (summary.files.empty()) throw;
+    if (summary.obstacles.empty()) summary.obstacles.emplace_back(problem.what());
+  }
+  if (thermal.kT == 0) note("with --temperature or --kT, the biases are checked against the frames too");
+  std::ranges::copy(survey.doubts, std::back_inserter(summary.doubts));
+  std::ranges::copy(survey.obstacles, std::back_inserter(summary.obstacles));
+  std::ranges::copy(survey.gaps, std::back_inserter(summary.obstacles));
+  return survey;
+}
+
 void run_inspect(const InspectArguments& arguments) {
-  const std::filesystem::path& first = arguments.files.front();
-  const Summary summary = arguments.files.size() == 1 && is_dataset(first)
-                              ? summarise_dataset(load_dataset(first), first.string())
-                              : inspect_trajectories(arguments.files, arguments.reading);
-  print_result(arguments.json ? summary_as_json(summary) : describe(summary));
+  const Inputs& inputs = arguments.inputs;
+  Summary summary;
+  BiasSurvey survey;
+  if (inputs.files.empty() || !inputs.umbrella.empty() || !inputs.reading.bias_columns.empty()) {
+    survey = survey_biases(arguments, summary);
+  } else if (inputs.files.size() == 1 && is_dataset(inputs.files[0])) {
+    summary = summarise_dataset(load_dataset(inputs.files[0]), inputs.files[0].string());
+  } else {
+    summary = inspect_trajectories(inputs.files, inputs.reading);
+  }
+  const std::string windows = survey.windows.empty() ? "" : "\n" + to_text(windows_table(survey));
+  print_result(arguments.json ? summary_as_json(summary, survey) : describe(summary) + windows);
   warn_of_doubts(summary);
   for (const std::string& obstacle : summary.obstacles) warn("fit would stop: " + obstacle);
 }
@@ -62,9 +104,9 @@ void run_inspect(const InspectArguments& arguments) {
 Command inspect_command() {
   const auto arguments = std::make_shared<InspectArguments>();
   Command command{"inspect", "Show what is understood of trajectory files, and what is doubtful"};
-  add_paths(command, "files", "Trajectory files; - is standard input", arguments->files);
-  add_read_options(command, arguments->reading);
-  add_statistics_option(command, arguments->reading, arguments->statistics);
+  add_inputs(command, "files", "Trajectory files; - is standard input", arguments->inputs);
+  add_thermal_options(command, arguments->thermal, arguments->temperature);
+  add_statistics_option(command, arguments->inputs.reading, arguments->statistics);
   command.add("--json", "", "Print JSON", set_flag(arguments->json));
   add_threads_and_quiet(command);
   command.run = [arguments] { run_inspect(*arguments); };

@@ -9,6 +9,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "core/text.hpp"
+#include "fit/thermal_energy.hpp"
 
 namespace sdgle {
 namespace {
@@ -158,6 +159,30 @@ void add_read_options(Command& command, ReadOptions& options) {
     if (options.skip < 0) fail("give a time of 0 or more");
   });
   options.accepts_coarse_frames = true;
+}
+
+Umbrella Inputs::read(const std::function<void(const Summary&)>& on_summary) const {
+  if (!umbrella.empty()) return read_umbrella(umbrella, files, reading, on_summary);
+  if (files.empty()) fail<UsageError>("trajectory files are required, or a list of windows with --umbrella");
+  return {read_trajectories(files, reading, on_summary), 0, files};
+}
+
+void add_inputs(Command& command, std::string names, std::string help, Inputs& inputs) {
+  add_paths(command, std::move(names), std::move(help), inputs.files).required = false;
+  command.add("--umbrella", "METADATA", "Windows, listed as for WHAM: a file, its centres, and the k of ½ k Δ²",
+              set_path(inputs.umbrella));
+  command.add("--bias-column", "NAME", "The energy of a static bias; several, with commas, add up",
+              [&inputs](const std::string& value) { inputs.reading.bias_columns = split_option_list(value); });
+  add_read_options(command, inputs.reading);
+}
+
+void add_thermal_options(Command& command, FitOptions& options, double& temperature) {
+  command.add("--kT", "X", "The thermal energy, in any unit", set_positive(options.kT));
+  command.add("--temperature", "K", "The temperature in kelvin, instead of --kT", set_positive(temperature));
+  command.add("--energy-unit", "UNIT", "kJ/mol (default), kcal/mol, eV or hartree",
+              [&options](const std::string& value) {
+                options.energy_unit = energy_units()[parse_choice(value, energy_units())];
+              });
 }
 
 void add_statistics_option(Command& command, ReadOptions& options, Statistics& statistics) {

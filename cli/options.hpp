@@ -9,8 +9,8 @@
 
 #include "cli/command.hpp"
 #include "core/space.hpp"
-#include "files/read.hpp"
-#include "models/fit_summary.hpp"
+#include "files/umbrella.hpp"
+#include "fit/fit.hpp"
 
 namespace sdgle {
 
@@ -46,6 +46,22 @@ void add_threads_and_quiet(Command& command);
 
 /// --columns, --velocity-columns, --dt, --period, --stride and --skip. Coarse frames are accepted.
 void add_read_options(Command& command, ReadOptions& options);
+
+/// Trajectory files, windows, or both.
+struct Inputs {
+  std::vector<std::filesystem::path> files;
+  std::filesystem::path umbrella;
+  ReadOptions reading;
+
+  /// Refuses to have neither.
+  [[nodiscard]] Umbrella read(const std::function<void(const Summary&)>& on_summary) const;
+};
+
+/// --umbrella and --bias-column. The files, whose option is `names`, are then not required.
+void add_inputs(Command& command, std::string names, std::string help, Inputs& inputs);
+
+/// --kT, --temperature and --energy-unit, for set_thermal_energy().
+void add_thermal_options(Command& command, FitOptions& options, double& temperature);
 
 /// --statistics, with what it means for reading.
 void add_statistics_option(Command& command, ReadOptions& options, Statistics& statistics);

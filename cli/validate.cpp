@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "analysis/report/text.hpp"
+#include "analysis/windows.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "core/error.hpp"
@@ -15,11 +16,10 @@ namespace {
 
 struct ValidateRequest {
   std::vector<std::filesystem::path> models;
-  std::vector<std::filesystem::path> reference;
+  Inputs reference;
   std::filesystem::path output;
   std::vector<std::string> states;
   std::string dwell;
-  ReadOptions read;
   ValidateOptions options;
 };
 
@@ -55,25 +55,41 @@ Dwell parse_dwell(const std::string& text, const Space& space) {
   return dwell;
 }
 
+void validate_windows(const ValidateRequest& request, std::span<const Candidate> candidates, Trajectories data,
+                      std::span<const std::filesystem::path> inputs) {
+  const ValidateOptions& options = request.options;
+  if (options.choices.dwell || options.time > 0 || options.choices.lag_range > 0) {
+    fail<UsageError>("--dwell, --time and --lag-range are for an unbiased reference");
+  }
+  std::vector<std::pair<std::string, Model>> models;
+  for (std::size_t k = 0; k < candidates.size(); ++k)
+    models.emplace_back(candidates[k].name, load_model(request.models[k]));
+  const BiasedValidation validation =
+      validate_under_biases(models, std::move(data), options.choices.states, options.warnings, options.seed);
+  write_report(validation.report, request.output, inputs);
+  for (const std::string& warning : validation.warnings) warn(printable(warning));
+  print_result(fmt::format("{}The report is {}\n", validation.summary, (request.output / "report.html").string()));
+}
+
 void run_validate(ValidateRequest& request) {
   const std::vector<Candidate> models = load_candidates(request.models);
   const Space& space = models.front().dynamics.space;
   request.options.choices.states = parse_states(space, request.states);
   if (!request.dwell.empty()) request.options.choices.dwell = parse_dwell(request.dwell, space);
-  request.read.like = space;
-  request.read.needs_velocities =
+  request.reference.reading.like = space;
+  request.reference.reading.needs_velocities =
       std::ranges::none_of(models, [](const Candidate& model) { return model.frame_interval > 0; });
-  const Trajectories reference = read_trajectories(request.reference, request.read, [&](const Summary& summary) {
+  Umbrella read = request.reference.read([&](const Summary& summary) {
     for (const std::string& doubt : summary.doubts) request.options.warnings.push_back("In the reference: " + doubt);
   });
 
   const FolderLock lock(request.output);
   require_writable(request.output / "report.html");
-  const Validation validation = validate(models, reference, request.options);
-  const Report report = validation_report(validation);
-  std::vector<std::filesystem::path> inputs = request.reference;
+  std::vector<std::filesystem::path> inputs = read.files;
   inputs.insert(inputs.end(), request.models.begin(), request.models.end());
-  write_report(report, request.output, inputs);
+  if (read.data.biased()) return validate_windows(request, models, std::move(read.data), inputs);
+  const Validation validation = validate(models, read.data, request.options);
+  write_report(validation_report(validation), request.output, inputs);
 
   for (const std::string& warning : validation.warnings) warn(printable(warning));
   std::string text;
@@ -91,7 +107,7 @@ Command validate_command() {
   const auto request = std::make_shared<ValidateRequest>();
   Command command{"validate", "Simulate models and compare them with MD, in one HTML report"};
   add_paths(command, "MODEL", "Models of one system", request->models);
-  add_paths(command, "--reference", "Equilibrium MD trajectories", request->reference);
+  add_inputs(command, "--reference", "MD trajectories", request->reference);
   command
       .add("-o,--output", "DIR", "The folder for report.html, metrics.json and the CSV files",
            set_path(request->output))
@@ -107,7 +123,6 @@ Command validate_command() {
               set_positive(request->options.time));
   command.add("--lag-range", "T", "The longest lag of the velocity correlations; by default until they decay",
               set_positive(request->options.choices.lag_range));
-  add_read_options(command, request->read);
   add_seed(command, request->options.seed);
   add_threads_and_quiet(command);
   command.run = [request] { run_validate(*request); };

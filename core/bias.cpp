@@ -19,6 +19,14 @@ void Bias::set_potential(const Space& space, Field field) {
       Dynamics{.space = space, .free_energy = potential, .inverse_mass = unit_mass, .constant_mass = true}, 1);
 }
 
+void Bias::add_gradient(const Space& space, std::span<const double> point, std::span<double> gradient) const {
+  std::vector<double> values(1 + space.size());
+  if (potential) potential(point, values);
+  for (std::size_t cv = 0; cv < space.size(); ++cv) {
+    gradient[cv] += values[1 + cv] + (centre.empty() ? 0 : stiffness[cv] * space[cv].difference(point[cv], centre[cv]));
+  }
+}
+
 std::vector<double> Bias::energies(const Space& space, std::span<const double> points) const {
   const std::size_t m = space.size();
   std::vector<double> values = potential ? values_of(potential, m, points) : std::vector<double>(points.size() / m);

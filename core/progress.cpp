@@ -15,12 +15,14 @@ namespace {
 std::atomic<bool> is_quiet = false;
 std::atomic<bool> stop_requested = false;
 std::atomic<int> open_jobs = 0;
+thread_local int silences = 0;
 std::function<void(Message, std::string_view)> message_listener;
 
 bool on_terminal() { return !message_listener && isatty(STDERR_FILENO) != 0; }
 
 // On a terminal, a progress line is overwritten by whatever follows it.
 void show_line(Message kind, std::string_view text) {
+  if (silences > 0 && kind != Message::kProgress) return;
   if (message_listener) return message_listener(kind, text);
   const bool stays = kind != Message::kProgress || !on_terminal();
   const std::string line = fmt::format("{}{}{}{}", on_terminal() ? "\r\033[K" : "",
@@ -47,6 +49,10 @@ void warn(std::string_view message) { show_line(Message::kWarning, message); }
 void set_listener(std::function<void(Message, std::string_view)> listener) { message_listener = std::move(listener); }
 
 void set_stop_requested(bool stop) { stop_requested = stop; }
+
+Silence::Silence() { ++silences; }
+
+Silence::~Silence() { --silences; }
 
 Progress::Progress(std::string label, std::size_t total)
     : label_(std::move(label)), total_(std::max<std::size_t>(total, 1)), outermost_(open_jobs++ == 0) {}

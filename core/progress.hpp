@@ -25,6 +25,15 @@ void set_listener(std::function<void(Message, std::string_view)> listener);
 /// While this is on, all long work ends at its next Progress::advance(), with an Error. Checkpoints stay.
 void set_stop_requested(bool stop);
 
+/// While one lives, notes and warnings are dropped: for a trial, whose doubts the real work will repeat.
+class Silence {
+ public:
+  Silence();
+  Silence(const Silence&) = delete;
+  Silence& operator=(const Silence&) = delete;
+  ~Silence();
+};
+
 /// Shows on standard error how far a job is, and the time left. A job that ends within a second shows nothing, and
 /// neither does one that runs inside another.
 class Progress {

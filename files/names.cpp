@@ -129,6 +129,11 @@ void choose_kept_columns(Table& table, const Table& first_of_file, const ReadOpt
     table.columns[*index].kept = true;
     table.columns[*index].values = Values(single);
   };
+  for (const std::string& request : options.bias_columns) {
+    const auto index = locate(table, first_of_file, request);
+    if (index && !table.columns[*index].is_clock()) table.columns[*index].role = Role::kBias;
+    keep(index, false);
+  }
   for (const std::string& request : options.columns) keep(locate(table, first_of_file, request), false);
   for (const Variable& variable : options.like) keep(find_named(table, variable.name), false);
   if (table.may_have_time) {

@@ -58,7 +58,7 @@ void load_files(std::span<const std::filesystem::path> paths, const ReadOptions&
       find_runs(table, findings);
     }
     check_overlaps(tables, findings);
-    check_biases(tables, findings);
+    if (reading.files.size() > options.biases.size()) check_biases(tables, options.bias_columns, findings);
     for (Table& table : tables) {
       for (Column& column : table.columns) {
         if (column.is_clock()) column.values = Values();
@@ -218,8 +218,28 @@ void append_variable(const Stretch& stretch, const Variable& variable, double dt
   }
 }
 
+// What the file says of its bias at a sample of the frames of its segments. Null if that is 0 throughout.
+SharedBias printed_bias(const Source& source, std::span<const Segment> segments, const Reading& reading) {
+  constexpr std::size_t kMostPrinted = 50'000;
+  const std::size_t stride = 1 + source.table->rows / kMostPrinted;
+  Bias bias{.name = source.table->file};
+  for (std::size_t run = 0; run < segments.size() && !source.bias_energies.empty(); ++run) {
+    for (std::size_t frame = 0; frame < segments[run].frames; frame += stride) {
+      double energy = 0;
+      for (const std::size_t index : source.bias_energies)
+        energy += source.table->columns[index].values[source.table->runs[run].first + frame];
+      bias.printed.values.push_back(energy);
+      bias.printed_times.push_back(reading.summary.dt * static_cast<double>(frame));
+      for (std::size_t cv = 0; cv < source.positions.size(); ++cv)
+        bias.printed.points.push_back(segments[run].q(cv)[frame]);
+    }
+  }
+  const bool acts = std::ranges::any_of(bias.printed.values, [](double energy) { return energy != 0; });
+  return acts ? std::make_shared<Bias>(std::move(bias)) : nullptr;
+}
+
 // A CV at a time, each freed once it is converted, so that the file's numbers and the result are never both whole.
-void append_segments(const Source& source, const Reading& reading, Trajectories& result) {
+void append_segments(const Source& source, const Reading& reading, const ReadOptions& options, Trajectories& result) {
   const std::size_t margin = margin_of(source, reading);
   const std::size_t first_segment = result.segments.size();
   std::erase_if(source.table->runs, [&](const Run& run) { return run.count <= 2 * margin; });
@@ -239,6 +259,10 @@ void append_segments(const Source& source, const Reading& reading, Trajectories&
     source.table->columns[source.positions[cv]].values = Values();
     if (!source.velocities.empty()) source.table->columns[source.velocities[cv]].values = Values();
   }
+  const std::span added = std::span(result.segments).subspan(first_segment);
+  const SharedBias bias =
+      source.file < options.biases.size() ? options.biases[source.file] : printed_bias(source, added, reading);
+  for (Segment& segment : added) segment.bias = bias;
   source.table->columns.clear();
 }
 
@@ -261,7 +285,7 @@ Trajectories read_trajectories(std::span<const std::filesystem::path> paths, con
     summary.dt == 0 ? fail<UsageError>("{}", message) : fail("{}", message);
   }
   Trajectories result{summary.space, summary.dt};
-  for (const files::Source& source : reading.sources) files::append_segments(source, reading, result);
+  for (const files::Source& source : reading.sources) files::append_segments(source, reading, options, result);
   result.measure_ranges();
   return result;
 }

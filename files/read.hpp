@@ -26,10 +26,14 @@ struct ReadOptions {
   bool accepts_coarse_frames = false;
   std::size_t stride = 1;  ///< Keeps every so many frames,
   double skip = 0;         ///< after dropping this much time from the start of each run.
+  /// The columns whose sum is the energy of a bias. A file that has none of them is taken as unbiased.
+  std::vector<std::string> bias_columns;
+  std::vector<SharedBias> biases;  ///< What acted on the first files, one for each.
 
   /// Whether nothing is said of the columns or the frames.
   [[nodiscard]] bool is_default() const {
-    return columns.empty() && velocity_columns.empty() && periods.empty() && dt == 0 && stride == 1 && skip == 0;
+    return columns.empty() && velocity_columns.empty() && periods.empty() && dt == 0 && stride == 1 && skip == 0 &&
+           bias_columns.empty();
   }
 };
 

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <string_view>
 
 #include "core/archive.hpp"
 #include "core/progress.hpp"
+#include "fit/biases.hpp"
+#include "fit/stages/free_energy.hpp"
 #include "fit/stages/intake.hpp"
 #include "fit/stages/job.hpp"
 #include "fit/stages/positions.hpp"
@@ -36,7 +39,16 @@ std::uint64_t fit_fingerprint(const Trajectories& data, std::span<const ForceSam
   for (const Segment& segment : data.segments) {
     add(std::as_bytes(std::span(segment.positions)));
     add(std::as_bytes(std::span(segment.velocities)));
+    if (!segment.bias) continue;
+    std::vector<double> points;
+    for (std::size_t frame = 0; frame < std::min<std::size_t>(segment.frames, 16); ++frame) {
+      for (std::size_t cv = 0; cv < data.space.size(); ++cv) points.push_back(segment.q(cv)[frame]);
+    }
+    const std::vector<double> energies = segment.bias->energies(data.space, points);
+    add(std::as_bytes(std::span(energies)));
   }
+  add(std::as_bytes(std::span(o.free_energy.points)));
+  add(std::as_bytes(std::span(o.free_energy.values)));
   return hash;
 }
 
@@ -54,7 +66,8 @@ std::vector<SupportCell> support_of(const Trajectories& data, const Anchors& anc
   return cells;
 }
 
-void fit_coarse_frames(const Trajectories& data, const FitOptions& options, Checkpoint checkpoint, Model& model) {
+void fit_coarse_frames(const Trajectories& data, const FitOptions& options, const Provenance& provenance,
+                       Checkpoint checkpoint, Model& model) {
   constexpr std::size_t kLeastFrames = 500;
   constexpr std::size_t kLeastSegmentFrames = 8;
   if (options.loss == LossKind::kEncoder)
@@ -67,22 +80,23 @@ void fit_coarse_frames(const Trajectories& data, const FitOptions& options, Chec
          data.frames(), typical_segment_frames(data), kLeastFrames, kLeastSegmentFrames);
   }
   checkpoint.begin_branch("positions");
-  PositionJob job(data, options, checkpoint, 1);
+  PositionJob job(data, options, checkpoint, 1, provenance);
   require_correlated_frames(job.crossings, model);
   model.support = support_of(data, Anchors(data, 40 * model.space.size(), job.random(PositionJob::kSupport)));
   fit_to_positions(job, model);
-  judge(job, true, model);
+  judge(job, model);
 }
 
 void fit_fine_frames(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options,
-                     Checkpoint checkpoint, Model& model) {
+                     const Provenance& provenance, Checkpoint checkpoint, Model& model) {
   const FitPlan plan(data, options);
   FitJob job{data,
              forces,
              options,
              plan,
              Anchors(data, plan.anchors, Random(options.seed, FitJob::kAnchors)),
-             std::move(checkpoint)};
+             std::move(checkpoint),
+             provenance};
   model.lag_range = plan.spacing * static_cast<double>(plan.lags);
   model.support = support_of(data, job.anchors);
   note(fmt::format("fitting at {} anchors, with lags every {:g} up to {:g}", job.anchors.size(), plan.spacing,
@@ -94,43 +108,79 @@ void fit_fine_frames(const Trajectories& data, std::span<const ForceSample> forc
   }
 
   fit_hamiltonian(job, model);
-  PositionJob positions(data, options, job.checkpoint, plan.stride);
+  PositionJob positions(data, options, job.checkpoint, plan.stride, provenance);
   if (options.loss == LossKind::kEncoder) {
     model.memory = fit_by_encoder(job, model);
-  } else if (job.at_equilibrium()) {
+  } else if (!provenance.relaxes()) {
     model.memory =
         fit_by_response(job, model, [&](const MemoryModel& pilot) { add_slow_memory(job, positions, pilot, model); });
   } else {
     model.memory = fit_by_response(job, model);
   }
-  judge(positions, job.at_equilibrium(), model);
+  judge(positions, model);
+}
+
+void fit_frames(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options,
+                const Provenance& provenance, Checkpoint checkpoint, Model& model) {
+  if (model.summary.statistics == Statistics::kPositions) {
+    fit_coarse_frames(data, options, provenance, std::move(checkpoint), model);
+  } else {
+    fit_fine_frames(data, forces, options, provenance, std::move(checkpoint), model);
+  }
+}
+
+// The data's ranges are the model's, and its biases are settled.
+Model fit_settled(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options,
+                  Model model) {
+  if (options.reuse != nullptr) reuse_hamiltonian(*options.reuse, model);
+  model.summary = choose_statistics(data, !forces.empty(), options);
+  const std::uint64_t fingerprint = options.checkpoint.empty() ? 0 : fit_fingerprint(data, forces, options);
+  Checkpoint checkpoint(options.checkpoint, fingerprint, options.checkpoint_interval);
+  const auto quick_fit = [&](const Provenance& provenance) {
+    constexpr double kQuickEffort = 0.3;
+    FitOptions quick = options;
+    quick.memory = MemoryKind::kConstant;
+    quick.effort *= kQuickEffort;
+    Model rough = model;
+    const Silence silence;
+    fit_frames(data, {}, quick, provenance, Checkpoint({}, 0, 0), rough);
+    return rough;
+  };
+  const Provenance provenance =
+      forces.empty() ? provenance_of(data, options, checkpoint, quick_fit, model) : Provenance{Beginning::kFirstFrame};
+  if (options.reuse == nullptr) {
+    model.source = provenance.source;
+    model.uncertainty = energy_uncertainty(provenance);
+  }
+  if (provenance.source == FreeEnergySource::kGrid) fit_energy_grid(data, options, checkpoint, model);
+  fit_frames(data, forces, options, provenance, std::move(checkpoint), model);
+  return model;
+}
+
+void settle_or_refuse(Trajectories& data, const FitOptions& options, Model& model) {
+  BiasSurvey survey = settle_biases(data, options.kT);
+  for (const std::string& doubt : survey.doubts) keep_warning(model, doubt);
+  if (options.reuse == nullptr && options.free_energy.values.empty())
+    std::ranges::copy(survey.gaps, std::back_inserter(survey.obstacles));
+  refuse_obstacles(survey);
 }
 
 Model fit_model(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options) {
   check_fit_options(options);
   check_fit_data(data);
-  Model model{.space = space_of_data(data, forces),
-              .kT = options.kT,
+  Model model{.kT = options.kT,
               .energy_unit = options.energy_unit,
               .time_unit = options.time_unit,
               .warnings = options.warnings};
+  std::optional<Trajectories> own;
+  if (data.biased()) settle_or_refuse(own.emplace(data), options, model);
+  model.space = space_of_data(own ? *own : data, forces, options.free_energy);
   const auto same_range = [](const Variable& a, const Variable& b) {
     return a.periodic() || std::abs(a.lower - b.lower) + std::abs(a.upper - b.upper) <= 1e-6 * b.span();
   };
-  if (!std::ranges::equal(data.space, model.space, same_range)) {
-    return fit_model({model.space, data.dt, data.segments}, forces, options);
-  }
-  if (options.reuse != nullptr) reuse_hamiltonian(*options.reuse, model);
-
-  model.summary = choose_statistics(data, forces.empty(), options);
-  const std::uint64_t fingerprint = options.checkpoint.empty() ? 0 : fit_fingerprint(data, forces, options);
-  Checkpoint checkpoint(options.checkpoint, fingerprint, options.checkpoint_interval);
-  if (model.summary.statistics == Statistics::kPositions) {
-    fit_coarse_frames(data, options, std::move(checkpoint), model);
-  } else {
-    fit_fine_frames(data, forces, options, std::move(checkpoint), model);
-  }
-  return model;
+  if (!own && !std::ranges::equal(data.space, model.space, same_range)) own = data;
+  if (own) own->space = model.space;
+  return fit_settled(own ? *own : data, forces, options, std::move(model));
 }
 
 }  // namespace
@@ -143,6 +193,8 @@ Model fit(const Dataset& data, const FitOptions& options) {
     fail<UsageError>("the dataset was sampled at kT = {:g}, not {:g}: leave out --kT and --temperature", data.kT,
                      options.kT);
   }
+  if (!options.free_energy.values.empty())
+    fail<UsageError>("a dataset brings its own free energy: leave out --free-energy");
   FitOptions own = options;
   own.kT = data.kT;
   own.energy_unit = data.energy_unit;

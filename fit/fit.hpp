@@ -38,6 +38,7 @@ struct FitOptions {
   double encoder_history = 0;         ///< How far back the encoder looks, as a time.
   double covariance_weight = 0;       ///< The encoder loss's λ_Λ over its λ_c.
   Statistics statistics = Statistics::kAuto;
+  SampledPotential free_energy;  ///< If it has points, U is taken from them, and only the dynamics from the runs.
 
   /// A default amount of work, scaled by the effort.
   [[nodiscard]] std::size_t scaled(double amount) const {
@@ -45,7 +46,8 @@ struct FitOptions {
   }
 };
 
-/// From equilibrium trajectories, fine or coarse. The model's `summary` says how far to trust it.
+/// From trajectories, fine or coarse: at equilibrium, under their segments' biases, or many short ones from any starts.
+/// The model's `summary` says how far to trust it.
 Model fit(const Trajectories& data, const FitOptions& options);
 
 /// From restrained and free runs.

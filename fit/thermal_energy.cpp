@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include <fmt/format.h>
 
@@ -43,6 +44,17 @@ void set_thermal_energy(FitOptions& options, double temperature) {
     return;
   }
   fail<UsageError>("'{}' is no energy unit; choose from {}", options.energy_unit, fmt::join(energy_units(), ", "));
+}
+
+void require_thermal_energy(FitOptions& options, double listed_temperature) {
+  if (listed_temperature > 0 && options.kT == 0) set_thermal_energy(options, listed_temperature);
+  if (options.kT == 0) fail<UsageError>("kT is not known: give --kT X, or --temperature K");
+  if (listed_temperature == 0 || options.energy_unit.empty()) return;
+  FitOptions listed{.energy_unit = options.energy_unit};
+  set_thermal_energy(listed, listed_temperature);
+  if (std::abs(options.kT / listed.kT - 1) < 0.005) return;
+  fail<UsageError>("the windows are listed at {:g} K, where kT is {:.4g} {}, not {:.4g}", listed_temperature, listed.kT,
+                   listed.energy_unit, options.kT);
 }
 
 }  // namespace sdgle

@@ -13,4 +13,7 @@ std::vector<std::string_view> energy_units();
 /// only warns of a kT that looks like one.
 void set_thermal_energy(FitOptions& options, double temperature);
 
+/// Takes kT from the temperature that a list of windows gives, if that is not 0, and refuses another kT, or none.
+void require_thermal_energy(FitOptions& options, double listed_temperature);
+
 }  // namespace sdgle

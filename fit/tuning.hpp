@@ -64,6 +64,11 @@ inline constexpr double kSignificance = 2.5;  ///< State dependence must gain th
 inline constexpr double kLeastGain = 0.05;    ///< and this much of a squared error for each statistic.
 inline constexpr int kPatientRounds = 5;  ///< Its gain shows only as the slopes sharpen, so it gets this many tries.
 
+// Under springs the descent begins with a scan.
+inline constexpr double kScanShare = 0.1;  ///< Of the simulation.
+inline constexpr double kScanSpeed = 0.3;  ///< Between its trials, in the logarithm of a square speed.
+inline constexpr double kScanPrior = 1.5;  ///< The width of the prior on that.
+
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
 inline constexpr double kSlowExcess = 0.15;     ///< It is looked for where crossings are this far beyond chance.
 inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart,

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace sdgle {
 
@@ -14,6 +15,26 @@ enum class Verdict : std::uint8_t {
   kClose,        ///< It can, but the difference is small.
   kUndecided,    ///< The data is too short to tell.
   kMisses,
+};
+
+enum class FreeEnergySource : std::uint8_t {
+  kPlain,        ///< The density of equilibrium runs, or a dataset's mean forces.
+  kReweighting,  ///< Biased runs.
+  kTransitions,  ///< Short runs out of equilibrium.
+  kGrid,         ///< It was given.
+};
+
+/// How well the data fixed a model whose rates that data never showed. Empty for a plain source.
+struct Uncertainty {
+  std::vector<double> points;  ///< m numbers each; every q takes the values of its nearest.
+  /// Changes of U/kT, a value for each point, that scatter as the error of U does. None for a given free energy.
+  std::vector<std::vector<double>> energies;
+  double friction = 0;  ///< The standard error of the logarithm of a rate, at a given U.
+
+  template <typename Archive>
+  void serialize(Archive& archive) {
+    archive(points, energies, friction);
+  }
 };
 
 /// How a fit went (docs/method.md). Times are in the data's unit.

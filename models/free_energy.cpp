@@ -84,6 +84,17 @@ nn::Objective density_loss(const Network& network, const Space& space, const Occ
           }};
 }
 
+nn::Objective value_loss(const Network& network, const Space& space, std::span<const double> points,
+                         std::span<const double> values, std::span<const double> weights) {
+  return {values.size(), [targets = Matrix(Matrix::Map(values.data(), std::ssize(values), 1)),
+                          roots = Matrix(Matrix::Map(weights.data(), std::ssize(weights), 1).cwiseSqrt()),
+                          mlp = nn::Mlp(network.widths),
+                          inputs = encoded(space, points)](const Var& parameters, std::span<const std::size_t> batch) {
+            const auto rows = [&](const Matrix& table) { return take_rows(*parameters.tape, table, batch); };
+            return sum_of_squares((kEnergyGain * mlp(parameters, rows(inputs)) - rows(targets)) * rows(roots));
+          }};
+}
+
 nn::Objective force_loss(const Network& network, const Space& space, double kT, std::span<const ForceSample> samples) {
   if (samples.empty()) fail("there are no mean forces to fit the free energy to");
   const auto m = std::ssize(space);

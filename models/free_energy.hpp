@@ -24,6 +24,10 @@ void zero_minimum(Network& network, const Space& space, std::span<const double> 
 /// where there are none.
 nn::Objective density_loss(const Network& network, const Space& space, const Occupancy& occupancy);
 
+/// The squared error of U/kT against `values`, each times its weight.
+nn::Objective value_loss(const Network& network, const Space& space, std::span<const double> points,
+                         std::span<const double> values, std::span<const double> weights);
+
 /// The squared error of −∇U against the mean forces, each weighted by its precision.
 nn::Objective force_loss(const Network& network, const Space& space, double kT, std::span<const ForceSample> samples);
 

@@ -15,7 +15,7 @@
 namespace sdgle {
 namespace {
 
-constexpr FileKind kModelFile = {"model", "SDGLEMOD", 2};
+constexpr FileKind kModelFile = {"model", "SDGLEMOD", 3};
 
 bool finite_list(const std::vector<double>& values, std::size_t size) {
   return values.size() == size && std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
@@ -73,6 +73,14 @@ void check_model(const Model& model) {
       model.summary.verdict > Verdict::kMisses) {
     fail("its summary is not consistent");
   }
+  const Uncertainty& uncertainty = model.uncertainty;
+  const std::size_t points = uncertainty.points.size() / m;
+  if (model.source > FreeEnergySource::kGrid || !finite_list(uncertainty.points, points * m) ||
+      !finite_and_positive(1 + uncertainty.friction) ||
+      !std::ranges::all_of(uncertainty.energies,
+                           [&](const auto& change) { return points > 0 && finite_list(change, points); })) {
+    fail("its uncertainty is not consistent");
+  }
 }
 
 }  // namespace
@@ -109,6 +117,12 @@ Model load_model(const std::filesystem::path& path) {
   const StoredPayload stored = read_stored(path, kModelFile);
   if (stored.version == 1) {
     std::apply([&](auto&... fields) { unpack(stored.bytes, path.string(), fields...); }, model.first_fields());
+  } else if (stored.version == 2) {
+    std::apply(
+        [&](auto&... fields) {
+          unpack(stored.bytes, path.string(), fields..., model.exponentials, model.nominal_mass, model.summary);
+        },
+        model.first_fields());
   } else {
     unpack(stored.bytes, path.string(), model);
   }

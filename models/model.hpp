@@ -41,6 +41,8 @@ struct Model {
   /// The frames could not show the mass: it is only small enough for the model to move as they do.
   bool nominal_mass = false;
   FitSummary summary;
+  FreeEnergySource source = FreeEnergySource::kPlain;
+  Uncertainty uncertainty;
 
   [[nodiscard]] bool state_dependent() const {
     return !memory.network.widths.empty() || !exponentials.network.widths.empty();
@@ -62,7 +64,7 @@ struct Model {
   template <typename Archive>
   void serialize(Archive& archive) {
     std::apply(archive, first_fields());
-    archive(exponentials, nominal_mass, summary);
+    archive(exponentials, nominal_mass, summary, source, uncertainty);
   }
 };
 

@@ -149,6 +149,8 @@ void Ensemble::advance(std::size_t frames, const FrameSink& sink) {
       const std::size_t length = std::min(kPieceFrames, frames - done);
       if (pieces.empty() || pieces[0].frames != length) {
         pieces.assign(group.size(), Segment(state.integrator.space.size(), length));
+        for (std::size_t lane = 0; lane < pieces.size(); ++lane)
+          pieces[lane].bias = state.biases[index * kPointsAtOnce + lane];
       }
       const std::size_t first = state.frames_done + done;
       for (std::size_t frame = 0; frame < length; ++frame) {

@@ -46,6 +46,9 @@ Rates rates_by_counting(const Dynamics& dynamics, std::span<const State> states,
 std::optional<Rates> rates_by_shooting(const Dynamics& dynamics, std::span<const State> states,
                                        const RateOptions& options);
 
+/// Widens the intervals by the model's own uncertainty, if it has one.
+void add_own_uncertainty(Rates& rates, const Model& model);
+
 /// Why paths cannot be sampled from equilibrium; empty if they can.
 std::string obstacle_to_shooting(const Space& space, const RateOptions& options);
 

@@ -20,6 +20,12 @@ Json estimate_json(const Estimate& estimate) {
 
 std::string interval_scope(const Rates& rates) {
   if (rates.source != "model") return "Intervals are 95 %.";
+  if (rates.refits == 0 && !rates.parts.empty() && !std::isnan(rates.parts[0].friction)) {
+    return std::isnan(rates.parts[0].barrier)
+               ? "Intervals are 95 %, of the sampling and the friction. They leave out the error of the free energy: "
+                 "each kT on a barrier is a factor of 2.7."
+               : "Intervals are 95 %, and cover the sampling and the data's noise in the barrier and the friction.";
+  }
   if (rates.refits == 0) return "Intervals are 95 %, of the simulation's noise alone; --refit adds that of the fit.";
   return fmt::format("Intervals are 95 %, and cover the uncertainty of the fit by {} refits.", rates.refits);
 }
@@ -33,11 +39,12 @@ std::string part_text(double width) {
 Table parts_table(const Rates& rates) {
   Table table{.name = "interval_parts",
               .caption = "What each source adds to a rate's interval. They add in quadrature.",
-              .header = {"from", "to", "sampling", "fit"}};
+              .header = {"from", "to", "sampling", "fit", "of it, the barrier", "and the friction"}};
   for (std::size_t i = 0; i < rates.parts.size(); ++i) {
     const PairKinetics& pair = rates.kinetics.pairs[i];
     table.rows.push_back({rates.states[pair.from].name, rates.states[pair.to].name, part_text(rates.parts[i].sampling),
-                          part_text(rates.parts[i].fit)});
+                          part_text(rates.parts[i].fit), part_text(rates.parts[i].barrier),
+                          part_text(rates.parts[i].friction)});
   }
   return table;
 }
@@ -75,6 +82,8 @@ Json kinetics_with_parts(const Kinetics& kinetics, std::span<const State> states
     if (const auto index = static_cast<std::size_t>(&pair - kinetics.pairs.data()); index < parts.size()) {
       transition["rate_interval"]["sampling"] = parts[index].sampling;
       transition["rate_interval"]["fit"] = parts[index].fit;
+      transition["rate_interval"]["barrier"] = parts[index].barrier;
+      transition["rate_interval"]["friction"] = parts[index].friction;
     }
     json["transitions"].push_back(transition);
   }

@@ -41,6 +41,11 @@ bool widen_by_refits(Estimate& estimate, std::vector<double> values, ScatterScal
 
 void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, const RateOptions& options) {
   if (count < 3) fail<UsageError>("--refit {} is too few to show a scatter: give at least 3, and better 8", count);
+  if (!rates.parts.empty() && !std::isnan(rates.parts[0].friction)) {
+    rates.warnings.emplace_back(
+        "no refit was made: this model knows its own uncertainty, and the intervals already cover it");
+    return;
+  }
   std::vector<Kinetics> results(count);
   Progress progress("refitting", count);
   for (std::size_t index = 0; index < count; ++index) {

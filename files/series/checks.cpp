@@ -6,6 +6,7 @@
 #include <set>
 
 #include "core/trajectories.hpp"
+#include "files/names.hpp"
 #include "files/series/clock.hpp"
 
 namespace sdgle::files {
@@ -190,11 +191,18 @@ void check_velocity_columns(const Series& series, const Variable& variable, doub
   }
 }
 
-void check_biases(const FileTables& tables, Findings& findings) {
+void check_biases(const FileTables& tables, const std::vector<std::string>& known, Findings& findings) {
   std::set<std::string> acting;
   for (const Table& table : tables) {
+    // PLUMED prints one bias as LABEL.bias and LABEL.rbias, and Colvars prints its force as fa_NAME.
+    const auto label = [](const std::string& name) { return name.substr(0, name.rfind('.')); };
+    std::set<std::string> labels;
+    for (const std::string& request : known) {
+      if (const auto index = locate(table, tables.front(), request)) labels.insert(label(table.columns[*index].name));
+    }
     for (const Column& column : table.columns) {
-      if (column.role != Role::kBias) continue;
+      if (column.role != Role::kBias || labels.contains(label(column.name))) continue;
+      if (!labels.empty() && column.name.starts_with("fa_")) continue;
       std::size_t row = 0;
       while (row < table.rows && column.values[row] == 0) ++row;
       if (row < table.rows) acting.insert(column.name);
@@ -203,7 +211,7 @@ void check_biases(const FileTables& tables, Findings& findings) {
   if (acting.empty()) return;
   findings.doubt(
       "{}: a bias is not zero ({}), so this is not an equilibrium trajectory of the unbiased system; a model "
-      "would describe the biased one",
+      "would describe the biased one, unless --bias-column names its energy",
       tables.front().file, listed(std::vector(acting.begin(), acting.end())));
 }
 

@@ -28,6 +28,6 @@ void check_differences(const Series& series, const Variable& variable, Findings&
 void check_velocity_columns(const Series& series, const Variable& variable, double dt, Findings& findings);
 
 /// A bias that is not zero means that the data is not an equilibrium trajectory.
-void check_biases(const FileTables& tables, Findings& findings);
+void check_biases(const FileTables& tables, const std::vector<std::string>& known, Findings& findings);
 
 }  // namespace sdgle::files

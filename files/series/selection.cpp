@@ -121,7 +121,7 @@ std::vector<std::size_t> suggested_velocities(const Source& source, const Sugges
 
 void require_usable_columns(const Source& source) {
   std::set<std::size_t> used;
-  for (const std::vector<std::size_t>* indices : {&source.positions, &source.velocities}) {
+  for (const std::vector<std::size_t>* indices : {&source.positions, &source.velocities, &source.bias_energies}) {
     for (const std::size_t index : *indices) {
       const Column& column = source.table->columns[index];
       if (column.is_clock()) {
@@ -162,6 +162,9 @@ void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOpt
     const auto middle = indices->begin() + static_cast<std::ptrdiff_t>(count);
     Source source{&table, {indices->begin(), middle}, {middle, indices->end()}};
     if (asked.empty()) source.velocities = suggested_velocities(source, suggestion);
+    for (const std::string& request : options.bias_columns) {
+      if (const auto index = locate(table, tables.front(), request)) source.bias_energies.push_back(*index);
+    }
     require_usable_columns(source);
     sources.push_back(std::move(source));
   }
@@ -202,10 +205,18 @@ std::vector<Source> select_columns(std::vector<FileTables>& files, const ReadOpt
       suggestion = suggest_columns(tables, options);
       follow_names(suggestion, tables, names, names_are_given);
     }
+    const std::size_t earlier = sources.size();
     add_sources(tables, suggestion, options, sources, findings);
+    for (Source& source : std::span(sources).subspan(earlier)) source.file = &tables - files.data();
     require_same_variables(sources.front(), sources.back(), !options.columns.empty(), findings);
     names = position_names(sources.front());
     names_are_given = sources.front().table->named;
+  }
+  for (const std::string& request : options.bias_columns) {
+    const auto has_it = [&](const Source& source) {
+      return locate(*source.table, files[source.file].front(), request).has_value();
+    };
+    if (std::ranges::none_of(sources, has_it)) fail_on_unknown_column(files.front(), request);
   }
   return sources;
 }

@@ -23,6 +23,7 @@ void keep_rows(const Source& source, std::size_t skipped, std::size_t stride) {
   std::erase_if(table.runs, [&](const Run& run) { return run.count <= skipped; });
   std::set<std::size_t> used(source.positions.begin(), source.positions.end());
   used.insert(source.velocities.begin(), source.velocities.end());
+  used.insert(source.bias_energies.begin(), source.bias_energies.end());
   table.rows = 0;
   for (Run& run : table.runs) {
     const std::size_t count = (run.count - skipped - 1) / stride + 1;

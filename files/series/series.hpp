@@ -13,6 +13,8 @@ struct Source {
   Table* table = nullptr;
   std::vector<std::size_t> positions;
   std::vector<std::size_t> velocities;  ///< Empty for finite differences.
+  std::vector<std::size_t> bias_energies;
+  std::size_t file = 0;
 };
 
 /// One run of one CV.

@@ -25,21 +25,17 @@ double cost_of_step(const Model& model) {
   return (m <= 3 ? 6 + 3 * m : 250 * m) + (kCostOfNormal + (model.state_dependent() ? 0.35 : 0.2) * (m + 1)) * size;
 }
 
-CrossingRuns::CrossingRuns(const Crossings& crossings, const Model& model, Random random,
-                           const Trajectories* same_starts)
-    : crossings_(crossings),
+CrossingRuns::CrossingRuns(const PositionJob& job, const Model& model, Random random)
+    : job_(job),
+      crossings_(job.crossings),
       tabulated_(model.dynamics(),
-                 crossings.interval / static_cast<double>(steps_per_frame(crossings.interval, model.time_step))),
-      same_starts_(same_starts != nullptr),
-      length_(same_starts_ ? crossings.run_frames
-                           : std::min(crossings.run_frames, std::max<std::size_t>(2 * crossings.longest_lag, 1000))) {
-  if (same_starts == nullptr) {
+                 crossings_.interval / static_cast<double>(steps_per_frame(crossings_.interval, model.time_step))),
+      length_(std::min(crossings_.run_frames, crossings_.partitions().by_windows()
+                                                  ? std::max<std::size_t>(4 * crossings_.longest_lag, 64)
+                                                  : std::max<std::size_t>(2 * crossings_.longest_lag, 1000))) {
+  if (job.provenance.relaxes()) length_ = crossings_.run_frames;
+  if (job.provenance.at_equilibrium())
     starts_ = equilibrium_points(model.dynamics(), kStartingPoints / model.space.size(), random);
-    return;
-  }
-  for (const Segment& run : same_starts->segments) {
-    for (std::size_t cv = 0; cv < model.space.size() && run.frames > 0; ++cv) starts_.push_back(run.q(cv)[0]);
-  }
 }
 
 std::vector<Crossings::Sums> CrossingRuns::replicas_of_length(std::span<const Dynamics> models, double groups,
@@ -48,7 +44,8 @@ std::vector<Crossings::Sums> CrossingRuns::replicas_of_length(std::span<const Dy
   EnsembleOptions options{kPointsAtOnce * static_cast<std::size_t>(groups), crossings_.interval, seed, {}, &tabulated_};
   Random random(seed, options.replicas + 1);
   const double* start = nullptr;
-  for (std::size_t replica = 0; replica < options.replicas; ++replica) {
+  begin_like(job_.data, job_.provenance.beginning, random, options, models.size());
+  for (std::size_t replica = 0; replica < options.replicas && !starts_.empty(); ++replica) {
     if (replica % models.size() == 0) start = &starts_[random.below(starts_.size() / m) * m];
     options.starts.insert(options.starts.end(), start, start + m);
   }
@@ -69,7 +66,7 @@ std::vector<Crossings::Sums> CrossingRuns::side_by_side(std::span<const Dynamics
   constexpr std::size_t kLeastFrames = 200;
   std::vector<std::size_t> lengths{length_};
   const auto slowest = static_cast<std::size_t>(crossings_.slowest_frames);
-  while (!same_starts_ && lengths.size() < 3 && lengths.back() / kShorter >= kLeastFrames &&
+  while (!job_.provenance.relaxes() && lengths.size() < 3 && lengths.back() / kShorter >= kLeastFrames &&
          lengths.back() / kShorter < slowest) {
     lengths.push_back(lengths.back() / kShorter);
   }
@@ -90,11 +87,10 @@ std::vector<Crossings::Sums> CrossingRuns::side_by_side(std::span<const Dynamics
   return sums;
 }
 
-Crossings::Sums CrossingRuns::run(const Model& model, double frames, std::uint64_t seed) const {
+Crossings::Sums CrossingRuns::run(const Dynamics& dynamics, double frames, std::uint64_t seed) const {
   constexpr double kFramesInPart = 1e7;
   const double smallest = 6.0 * static_cast<double>(kPointsAtOnce * length_);
   const double count = std::max({std::ceil(frames / kFramesInPart), std::min(8.0, std::floor(frames / smallest)), 1.0});
-  const Dynamics dynamics = model.dynamics();
   std::vector<Crossings::Sums> parts(static_cast<std::size_t>(count));
   Progress progress("simulating the model", parts.size());
   parallel_for(parts.size(), [&](std::size_t part) {
@@ -112,19 +108,21 @@ double CrossingRuns::affordable(const Model& model, double seconds, bool shared_
   return 1e9 * seconds / (steps * (cost_of_step(model) - spared) + counting);
 }
 
-std::optional<Misses> own_misses(Checkpoint& checkpoint, const std::string& name, const Crossings& crossings,
-                                 const Model& model, const FitOptions& options, Random random,
-                                 const Trajectories* same_starts) {
+std::optional<Misses> own_misses(const PositionJob& job, const std::string& name, const Model& model,
+                                 PositionJob::Stream stream) {
+  const Crossings& crossings = job.crossings;
+  Random random = job.random(stream);
   constexpr double kSeconds = 3;       // for each CV
   constexpr double kDataLengths = 40;  // beyond which the run's own noise no longer counts
-  const std::vector<double> stored = checkpoint.remember(name, crossings.size() + 1, [&] {
-    const CrossingRuns runs(crossings, model, Random(random.bits()), same_starts);
-    const double seconds = kSeconds * static_cast<double>(model.space.size()) * std::sqrt(options.effort);
+  const std::vector<double> stored = job.checkpoint.remember(name, crossings.size() + 1, [&] {
+    const CrossingRuns runs(job, model, Random(random.bits()));
+    const double seconds = kSeconds * static_cast<double>(model.space.size()) * std::sqrt(job.options.effort);
     const double frames = std::min(runs.affordable(model, seconds), kDataLengths * crossings.frames);
     Eigen::VectorXd found = Eigen::VectorXd::Zero(crossings.size() + 1);
     try {
       // The longest lags get only a third of the frames.
-      found.head(crossings.size()) = crossings.values(runs.run(model, frames, random.bits())) - crossings.observed;
+      found.head(crossings.size()) =
+          crossings.values(runs.run(model.dynamics(), frames, random.bits())) - crossings.observed;
       found[crossings.size()] = std::sqrt(1 + 3 * crossings.frames / frames);
     } catch (const UnstableRun&) {
       found.setZero();

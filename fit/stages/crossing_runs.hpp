@@ -8,9 +8,7 @@
 
 #include "core/hamiltonian.hpp"
 #include "core/random.hpp"
-#include "fit/fit.hpp"
-#include "fit/stages/checkpoint.hpp"
-#include "fit/statistics/crossings.hpp"
+#include "fit/stages/position_job.hpp"
 #include "models/model.hpp"
 
 namespace sdgle {
@@ -22,12 +20,11 @@ double cost_of_step(const Model& model);
 /// Runs models that share a free energy, and observes them as the data was observed.
 class CrossingRuns {
  public:
-  /// Runs start from equilibrium or, if it is not null, where the segments of `same_starts` do and for as long.
-  CrossingRuns(const Crossings& crossings, const Model& model, Random random,
-               const Trajectories* same_starts = nullptr);
+  /// Runs begin as the job's data does, under the same biases. The job must outlive this.
+  CrossingRuns(const PositionJob& job, const Model& model, Random random);
 
   /// About `frames` frames, or more if the longest lag needs it.
-  [[nodiscard]] Crossings::Sums run(const Model& model, double frames, std::uint64_t seed) const;
+  [[nodiscard]] Crossings::Sums run(const Dynamics& dynamics, double frames, std::uint64_t seed) const;
 
   /// The same for each of 16 models, which share their starts and their random numbers.
   [[nodiscard]] std::vector<Crossings::Sums> side_by_side(std::span<const Dynamics> models, double frames,
@@ -40,11 +37,11 @@ class CrossingRuns {
   [[nodiscard]] std::vector<Crossings::Sums> replicas_of_length(std::span<const Dynamics> models, double groups,
                                                                 std::size_t length, std::uint64_t seed) const;
 
+  const PositionJob& job_;
   const Crossings& crossings_;
   Hamiltonian tabulated_;
-  bool same_starts_;
-  std::size_t length_;  // of the longest replicas
-  std::vector<double> starts_;
+  std::size_t length_;          // of the longest replicas
+  std::vector<double> starts_;  // from equilibrium
 };
 
 struct Misses {
@@ -53,8 +50,7 @@ struct Misses {
 };
 
 /// From a run of a few seconds, which the checkpoint keeps under `name`. Empty if the run diverged.
-std::optional<Misses> own_misses(Checkpoint& checkpoint, const std::string& name, const Crossings& crossings,
-                                 const Model& model, const FitOptions& options, Random random,
-                                 const Trajectories* same_starts = nullptr);
+std::optional<Misses> own_misses(const PositionJob& job, const std::string& name, const Model& model,
+                                 PositionJob::Stream stream);
 
 }  // namespace sdgle

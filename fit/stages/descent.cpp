@@ -218,7 +218,8 @@ class Descent {
 }  // namespace
 
 MemoryModel descend(FitJob& job, const Model& model, const SplitCorrelations& data, const Responses& responses) {
-  if (model.space.size() > 1 || model.memory.network.widths.empty() || job.options.refinements == 0)
+  if (model.space.size() > 1 || model.memory.network.widths.empty() || job.options.refinements == 0 ||
+      job.data.biased())
     return model.memory;
   MemoryModel memory = model.memory;
   memory.network.weights = job.checkpoint.remember("memory: descent", memory.network.weights.size(), [&] {

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fit/stages/free_energy.hpp"
 #include "fit/stages/job.hpp"
 #include "fit/statistics/denoised_histogram.hpp"
 #include "fit/statistics/occupancy.hpp"
@@ -20,14 +21,15 @@ nn::TrainOptions schedule_for(const FitJob& job, double most_steps, double indep
 Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
   const std::uint64_t seed = job.random(FitJob::kFreeEnergy).bits();
   Network network = make_free_energy(model.space, seed);
-  const bool by_density = job.at_equilibrium();
-  if (by_density && model.space.size() == 1) occupancy.share = denoised_histogram(job.data, occupancy.size());
-  network.weights = job.checkpoint.train("fitting the free energy",
-                                         by_density ? density_loss(network, model.space, occupancy)
-                                                    : force_loss(network, model.space, model.kT, job.forces),
-                                         by_density ? schedule_for(job, 12000, job.plan.independent_pieces)
-                                                    : schedule_for(job, 12000, static_cast<double>(job.forces.size())),
-                                         network.weights, seed);
+  if (job.forces.empty()) {
+    if (job.at_equilibrium() && model.space.size() == 1)
+      occupancy.share = denoised_histogram(job.data, occupancy.size());
+    return free_energy_of_density(network, model.space, std::move(occupancy), job.provenance, job.checkpoint,
+                                  schedule_for(job, 12000, job.plan.independent_pieces), seed);
+  }
+  network.weights =
+      job.checkpoint.train("fitting the free energy", force_loss(network, model.space, model.kT, job.forces),
+                           schedule_for(job, 12000, static_cast<double>(job.forces.size())), network.weights, seed);
   zero_minimum(network, model.space, occupancy.points);
   return network;
 }
@@ -47,17 +49,14 @@ double longest_time_step(const FitJob& job, const Model& model) {
   constexpr double kMostPhase = 0.27;     // radians a step
   constexpr double kMostDistance = 0.02;  // of a CV's span
   const std::size_t m = model.space.size();
-  const Segment sample = sample_frames(job.data, 4096);
-  std::vector<double> points(sample.frames * m);
-  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m];
-  std::vector<double> energies(sample.frames * (1 + m));
-  std::vector<double> masses(energies.size() * m * m);
-  free_energy_field(model.free_energy, model.space, 1)(points, energies);
+  std::vector<double> points;
+  const Eigen::MatrixXd gradients = sampled_gradients(job.data, model, points);
+  std::vector<double> masses(points.size() * (1 + m) * m);
   inverse_mass_field(model.mass, model.space)(points, masses);
   double square_frequency = 0;
   double square_speed = 0;
-  for (std::size_t point = 0; point < sample.frames; ++point) {
-    const double* gradient = &energies[point * (1 + m) + 1];
+  for (Eigen::Index point = 0; point < gradients.rows(); ++point) {
+    const auto gradient = gradients.row(point);
     const double* inverse = &masses[point * (1 + m) * m * m];
     for (std::size_t e = 0; e < m * m; ++e) square_frequency += gradient[e / m] * inverse[e] * gradient[e % m];
     for (std::size_t cv = 0; cv < m; ++cv) square_speed += inverse[cv * (m + 1)] / std::pow(model.space[cv].span(), 2);
@@ -72,7 +71,7 @@ void fit_hamiltonian(FitJob& job, Model& model) {
   if (job.options.reuse == nullptr || job.options.reuse->nominal_mass) {
     const Occupancy occupancy = measure_occupancy(job.data, job.anchors, job.random(FitJob::kOccupancy));
     model.mass = fit_mass(job, model, occupancy);
-    if (job.options.reuse == nullptr) model.free_energy = fit_free_energy(job, model, occupancy);
+    if (model.free_energy.widths.empty()) model.free_energy = fit_free_energy(job, model, occupancy);
   }
   model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest_time_step(job, model));
 }

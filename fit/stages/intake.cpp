@@ -25,6 +25,9 @@ void check_fit_options(const FitOptions& options) {
       fail<UsageError>("the lag range, the history and the covariance weight cannot be {:g}", value);
     }
   }
+  if (options.reuse != nullptr && !options.free_energy.values.empty()) {
+    fail<UsageError>("the free energy comes from --reuse or from --free-energy: give one");
+  }
   if (options.loss == LossKind::kEncoder && options.refinements > 0) {
     fail<UsageError>("refinement corrects the response loss; it cannot be used with the encoder loss");
   }
@@ -48,7 +51,13 @@ void check_fit_data(const Trajectories& data) {
   }
 }
 
-Space space_of_data(const Trajectories& data, std::span<const ForceSample> forces) {
+Space space_of_data(const Trajectories& data, std::span<const ForceSample> forces, const SampledPotential& grid) {
+  if (grid.points.size() != grid.values.size() * data.space.size() ||
+      !std::ranges::all_of(grid.points, [](double x) { return std::isfinite(x); }) ||
+      !std::ranges::all_of(grid.values, [](double x) { return std::isfinite(x); })) {
+    fail<UsageError>("a given free energy needs a finite value and {} finite coordinate(s) for each point",
+                     data.space.size());
+  }
   Space space = data.space;
   for (std::size_t cv = 0; cv < space.size(); ++cv) {
     Variable& variable = space[cv];
@@ -64,6 +73,7 @@ Space space_of_data(const Trajectories& data, std::span<const ForceSample> force
     };
     for (const Segment& segment : data.segments) std::for_each(segment.q(cv).begin(), segment.q(cv).end(), include);
     for (const ForceSample& sample : forces) include(sample.position.at(cv));
+    for (std::size_t e = cv; e < grid.points.size(); e += space.size()) include(grid.points[e]);
     if (!(variable.span() > 0)) fail("the CV '{}' never changes; leave it out", variable.name);
   }
   return space;
@@ -82,13 +92,15 @@ void reuse_hamiltonian(const Model& stored, Model& model) {
   model.space = stored.space;
   model.free_energy = stored.free_energy;
   model.mass = stored.mass;
+  model.source = stored.source;
+  model.uncertainty = stored.uncertainty;
 }
 
-FitSummary choose_statistics(const Trajectories& data, bool at_equilibrium, const FitOptions& options) {
+FitSummary choose_statistics(const Trajectories& data, bool is_dataset, const FitOptions& options) {
   const auto chosen = [&](Statistics statistics, std::string reason) {
     return FitSummary{statistics, std::move(reason), data.dt};
   };
-  if (!at_equilibrium) {
+  if (is_dataset) {
     if (options.statistics == Statistics::kPositions)
       fail<UsageError>("a dataset is fitted to its velocities: leave out --statistics");
     return chosen(Statistics::kVelocities, "a dataset holds them");

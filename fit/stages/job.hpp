@@ -11,6 +11,7 @@
 #include "core/trajectories.hpp"
 #include "fit/fit.hpp"
 #include "fit/stages/checkpoint.hpp"
+#include "fit/stages/provenance.hpp"
 #include "fit/statistics/anchors.hpp"
 #include "fit/statistics/conditional.hpp"
 #include "fit/statistics/time_scales.hpp"
@@ -35,19 +36,20 @@ struct FitJob {
   enum Stream : std::uint64_t { kAnchors, kOccupancy, kFreeEnergy, kMass, kMemory, kRefinement, kDescent, kPilot };
 
   const Trajectories& data;
-  std::span<const ForceSample> forces;  ///< Empty for equilibrium trajectories.
+  std::span<const ForceSample> forces;  ///< Empty except for a dataset.
   const FitOptions& options;
   FitPlan plan;
   Anchors anchors;
   Checkpoint checkpoint;
+  Provenance provenance{forces.empty() ? Beginning::kEquilibrium : Beginning::kFirstFrame};
 
-  [[nodiscard]] bool at_equilibrium() const { return forces.empty(); }
+  [[nodiscard]] bool at_equilibrium() const { return provenance.at_equilibrium(); }
   [[nodiscard]] Random random(Stream stream) const { return Random(options.seed, stream); }
 
   [[nodiscard]] std::size_t scaled(double amount) const { return options.scaled(amount); }
 
   [[nodiscard]] CorrelationOptions correlation_options() const {
-    return {.stride = plan.stride, .lags = plan.lags, .both_directions = at_equilibrium()};
+    return {.stride = plan.stride, .lags = plan.lags, .both_directions = !provenance.relaxes()};
   }
 };
 

@@ -6,11 +6,12 @@
 
 #include "core/hamiltonian.hpp"
 #include "core/linear_algebra.hpp"
+#include "fit/stages/free_energy.hpp"
 #include "fit/stages/shapes.hpp"
 #include "fit/tuning.hpp"
-#include "models/free_energy.hpp"
 #include "models/mass.hpp"
 #include "simulation/measure/density.hpp"
+#include "simulation/measure/windows.hpp"
 
 namespace sdgle {
 namespace {
@@ -23,14 +24,20 @@ using Eigen::VectorXd;
 constexpr Index kMostMixedVariables = 3;
 
 MatrixXd mean_square_force(const Trajectories& data, const Model& model) {
-  const std::size_t m = model.space.size();
-  const Segment sample = sample_frames(data, 4096);
-  std::vector<double> points(sample.frames * m);
-  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m];
-  std::vector<double> values(sample.frames * (1 + m));
-  free_energy_field(model.free_energy, model.space, 1)(points, values);
-  const MatrixXd gradients = matrix_at(values.data(), sample.frames, 1 + m).rightCols(m);
-  return gradients.transpose().lazyProduct(gradients) / sample.frames;
+  std::vector<double> points;
+  const MatrixXd gradients = sampled_gradients(data, model, points);
+  return gradients.transpose().lazyProduct(gradients) / gradients.rows();
+}
+
+// How far each CV goes within a run: under springs, in a usual window.
+std::vector<double> spread_of(const Trajectories& data) {
+  if (!mostly_restrained(data)) return centring_of(data).deviation;
+  const std::vector<Window> windows = windows_of(data);
+  std::vector<double> spread(data.space.size());
+  for (std::size_t cv = 0; cv < spread.size(); ++cv) {
+    for (const Window& window : windows) spread[cv] += window.deviation(cv) / static_cast<double>(windows.size());
+  }
+  return spread;
 }
 
 // As many as span the times, while (p, χ) still fits one vector of the integrator.
@@ -60,7 +67,7 @@ Model with_starting_ladder(const PositionJob& job, Model model) {
       2 * model.kT * job.data.dt * lighter.asDiagonal() * inverse_of(job.moves.square) * lighter.asDiagonal();
   add_rung(cholesky_factor(friction, "the friction") / std::sqrt(tuning::kInstantTime * frame), tuning::kInstantTime);
 
-  const std::vector<double> spread = centring_of(job.data).deviation;
+  const std::vector<double> spread = spread_of(job.data);
   const double slowest = std::clamp(tuning::kSlowestShare * job.crossings.slowest_frames, 2.0,
                                     4.0 * static_cast<double>(job.crossings.longest_lag));
   const Index rungs = job.options.features > 0 ? static_cast<Index>(job.options.features) - 1 : rungs_up_to(slowest, m);

@@ -87,7 +87,7 @@ class Matching {
         ladder_(job, start),
         amounts_(VectorXd::Zero(ladder_.size())),
         free_(ladder_.size()),
-        runs_(crossings_, ladder_.at(amounts_), job.random(PositionJob::kStarts)),
+        runs_(job, ladder_.at(amounts_), job.random(PositionJob::kStarts)),
         errors_(padded_errors(crossings_)),
         progress_(options.name, kProgressSteps) {
     std::iota(free_.begin(), free_.end(), 0);
@@ -95,6 +95,7 @@ class Matching {
 
   Model run() {
     const bool shaped = job_.options.memory == MemoryKind::kStateDependent && BathCells::fit(job_.data.space);
+    if (crossings_.partitions().by_windows()) scan();
     // Far from the data, short runs show the way.
     const double constant_share = kConstantPhase.share + (shaped ? 0 : kShapedPhase.share / 2);
     for (int round = 0; round < kConstantPhase.rounds; ++round) {
@@ -113,6 +114,39 @@ class Matching {
   }
 
  private:
+  // A window may ring between its frames. The loss then has a valley for each period that fits them, and descent would
+  // stay in the first. So the speeds and the friction are scanned.
+  void scan() {
+    constexpr Index kSpeeds = 17;
+    constexpr Index kFrictions = 6;
+    const auto m = std::ssize(job_.data.space);
+    const auto entries = static_cast<Index>(ladder_.at(amounts_).exponentials.size());
+    const auto amounts_of = [&](Index trial) {
+      VectorXd amounts = VectorXd::Zero(amounts_.size());
+      amounts.head(m).setConstant(tuning::kScanSpeed * static_cast<double>(trial % kSpeeds - kSpeeds / 2));
+      const Index friction = trial / kSpeeds;
+      amounts.segment(m, entries).setConstant(1 - static_cast<double>(friction));
+      return amounts;
+    };
+    const std::vector<double> losses = job_.checkpoint.remember(options_.name + ": scan", kSpeeds * kFrictions, [&] {
+      std::vector<double> found(kSpeeds * kFrictions);
+      parallel_for(found.size(), [&](Index trial) {
+        const VectorXd amounts = amounts_of(trial);
+        const Model model = ladder_.at(amounts);
+        const double frames = frames_for(model, tuning::kScanShare / static_cast<double>(found.size()), false);
+        const VectorXd values =
+            crossings_.values(runs_.run(model.dynamics(), frames, job_.random(PositionJob::kScan).bits()));
+        // The logarithm makes the noise that of the best trial, which is still far from the data.
+        found[trial] =
+            std::log((values - crossings_.observed).cwiseQuotient(errors_).squaredNorm()) * std::sqrt(values.size()) +
+            std::pow(amounts[0] / tuning::kScanPrior, 2);
+      });
+      return found;
+    });
+    amounts_ = amounts_of(std::ranges::min_element(losses) - losses.begin());
+    ladder_.centres.head(m) = amounts_.head(m);
+  }
+
   void find_state_dependence() {
     ladder_.add_shapes(train_shapes(job_, ladder_.at(amounts_).space), local_step_sizes(job_));
     amounts_.conservativeResizeLike(VectorXd::Zero(ladder_.size()));
@@ -195,8 +229,8 @@ class Matching {
     const std::vector<double> stored =
         job_.checkpoint.remember(fmt::format("{}: round {}", options_.name, rounds_), crossings_.size() * columns, [&] {
           MatrixXd found(crossings_.size(), columns);
-          found.col(0) = crossings_.values(
-              runs_.run(model, frames_for(model, with_slopes ? kUnmovedShare * share : share, false), random.bits()));
+          found.col(0) = crossings_.values(runs_.run(
+              model.dynamics(), frames_for(model, with_slopes ? kUnmovedShare * share : share, false), random.bits()));
           if (with_slopes) found.rightCols(columns - 1) = measure_slopes(frames, random);
           return std::vector(found.data(), found.data() + found.size());
         });

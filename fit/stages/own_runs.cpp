@@ -5,7 +5,8 @@
 
 #include "core/progress.hpp"
 #include "fit/stages/crossing_runs.hpp"
-#include "simulation/ensemble.hpp"
+#include "simulation/like_data.hpp"
+#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
@@ -29,22 +30,20 @@ Correlations simulated_correlations(const FitJob& job, const Model& model, std::
   const auto lags = static_cast<double>(job.plan.lags);
   const std::vector<Segment>& runs = job.data.segments;
   const double run_length = static_cast<double>(job.data.frames()) / static_cast<double>(runs.size() * job.plan.stride);
-  const double length =
-      job.at_equilibrium() ? std::clamp(total / 64, 3 * lags, 32 * lags) : std::max(run_length, 1.1 * lags);
+  // Each bias needs replicas of its own.
+  const double least_replicas = std::max<double>(64, 16 * by_bias(job.data).size());
+  const double length = job.provenance.relaxes() ? std::max(run_length, 1.1 * lags)
+                                                 : std::clamp(total / least_replicas, 3 * lags, 32 * lags);
   const double parts = std::ceil(total * m / kValuesInPart);
 
   Random random(job.random(FitJob::kRefinement).bits(), round);
-  std::size_t next_run = random.below(runs.size());
   Correlations sum;
   Progress progress("simulating the model", static_cast<std::size_t>(parts));
   for (int part = 0; part < parts; ++part) {
     EnsembleOptions ensemble{.replicas = 32 * static_cast<std::size_t>(std::ceil(total / parts / length / 32)),
                              .every = job.plan.spacing,
                              .seed = random.bits()};
-    for (std::size_t replica = 0; !job.at_equilibrium() && replica < ensemble.replicas; ++replica) {
-      const Segment& run = runs[next_run++ % runs.size()];
-      for (std::size_t cv = 0; cv < model.space.size() && run.frames > 0; ++cv) ensemble.starts.push_back(run.q(cv)[0]);
-    }
+    begin_like(job.data, job.provenance.beginning, random, ensemble);
     const Trajectories simulated = simulate(dynamics, ensemble, static_cast<std::size_t>(length));
     const Correlations measured =
         conditional_correlations(simulated, dynamics, job.anchors, {.lags = job.plan.lags}).whole();

@@ -11,8 +11,8 @@ namespace sdgle {
 /// clock, which would make a fit depend on the machine.
 double cost_of_frame(const FitJob& job, const Model& model);
 
-/// The correlations of a run of the model, measured as the data was, but forwards in time alone. With a dataset, the
-/// runs start where its free runs do. Each round has its own random numbers.
+/// The correlations of a run of the model, measured as the data was, but forwards in time alone. The runs
+/// begin as the data's do, under the same biases. Each round has its own random numbers.
 Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round);
 
 }  // namespace sdgle

@@ -7,6 +7,7 @@
 
 #include "fit/fit.hpp"
 #include "fit/stages/checkpoint.hpp"
+#include "fit/stages/provenance.hpp"
 #include "fit/statistics/crossings.hpp"
 
 namespace sdgle {
@@ -23,14 +24,18 @@ struct PositionJob {
     kMatching,
     kPilotCheck,
     kCheck,
-    kSupport
+    kSupport,
+    kScan,
+    kFrictionError
   };
 
   /// Every `stride`-th frame is looked at.
-  PositionJob(const Trajectories& trajectories, const FitOptions& fit_options, Checkpoint& stages, std::size_t stride)
+  PositionJob(const Trajectories& trajectories, const FitOptions& fit_options, Checkpoint& stages, std::size_t stride,
+              Provenance origin = {})
       : data(trajectories),
         options(fit_options),
         checkpoint(stages),
+        provenance(std::move(origin)),
         moves(measure_displacements(data)),
         histogram(data, moves),
         crossings(data, stride, {data, histogram, random(kRegions)}) {}
@@ -38,6 +43,7 @@ struct PositionJob {
   const Trajectories& data;
   const FitOptions& options;
   Checkpoint& checkpoint;
+  Provenance provenance;
   Displacements moves;
   AdaptiveHistogram histogram;
   Crossings crossings;

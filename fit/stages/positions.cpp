@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fit/stages/free_energy.hpp"
 #include "fit/stages/ladder.hpp"
 #include "fit/stages/matching.hpp"
 #include "fit/tuning.hpp"
@@ -16,15 +17,12 @@ Network free_energy_of_frames(PositionJob& job) {
   const Space& space = job.data.space;
   Random random = job.random(PositionJob::kFreeEnergy);
   const Occupancy occupancy = job.histogram.occupancy(job.random(PositionJob::kOccupancy));
-  Network network = make_free_energy(space, random.bits());
+  const Network network = make_free_energy(space, random.bits());
   const double plenty = std::clamp(std::sqrt(job.crossings.frames / 1e5), 0.1, 1.0);
   const double steps = tuning::kEnergySteps * plenty * static_cast<double>(std::min<std::size_t>(space.size(), 4));
   const nn::TrainOptions schedule{
       .steps = std::max<std::size_t>(1500, job.scaled(steps)), .batch_size = 256, .rate = {1e-2, 1e-5, 2}};
-  network.weights = job.checkpoint.train("fitting the free energy", density_loss(network, space, occupancy), schedule,
-                                         network.weights, random.bits());
-  zero_minimum(network, space, occupancy.points);
-  return network;
+  return free_energy_of_density(network, space, occupancy, job.provenance, job.checkpoint, schedule, random.bits());
 }
 
 }  // namespace
@@ -32,7 +30,7 @@ Network free_energy_of_frames(PositionJob& job) {
 void fit_to_positions(PositionJob& job, Model& model) {
   model.lag_range = static_cast<double>(job.crossings.longest_lag) * job.crossings.interval;
   model.summary.frame_interval = job.crossings.interval;
-  if (job.options.reuse == nullptr) model.free_energy = free_energy_of_frames(job);
+  if (model.free_energy.widths.empty()) model.free_energy = free_energy_of_frames(job);
   model = match_crossings(job, with_starting_ladder(job, model), {.name = "matching the crossings"});
 }
 

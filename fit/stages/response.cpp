@@ -63,7 +63,7 @@ class ResponseFit {
   }
 
   MemoryModel run() {
-    if (!job_.at_equilibrium()) discount_transients();
+    if (job_.provenance.relaxes()) discount_transients();
     const Trial chosen = train_while_it_helps(choose_size());
     Refined best = finish(chosen);
     // Features may have been chosen only to take up the error of freezing q, which refinement removes.

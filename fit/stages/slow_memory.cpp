@@ -15,10 +15,10 @@ namespace sdgle {
 namespace {
 
 // The most, over the lags beyond the velocities', by which a CV's thresholds are crossed too often on average.
-double excess_crossing(FitJob& job, const PositionJob& positions, const Model& model) {
+double excess_crossing(const PositionJob& positions, const Model& model) {
   const Crossings& crossings = positions.crossings;
-  const std::optional<Misses> misses = own_misses(job.checkpoint, "memory: the pilot's run", crossings, model,
-                                                  job.options, positions.random(PositionJob::kPilotCheck));
+  const std::optional<Misses> misses =
+      own_misses(positions, "memory: the pilot's run", model, PositionJob::kPilotCheck);
   if (!misses) return 0;
   double most = 0;
   for (std::size_t lag = 1; lag <= crossings.longest_lag; lag *= 2) {
@@ -60,7 +60,7 @@ void add_slow_memory(FitJob& job, const PositionJob& positions, const MemoryMode
   if (static_cast<double>(positions.crossings.longest_lag) * positions.crossings.interval <= model.lag_range) return;
   Model quick = model;
   quick.memory = pilot;
-  const double excess = excess_crossing(job, positions, quick);
+  const double excess = excess_crossing(positions, quick);
   if (excess < tuning::kSlowExcess) return;
   note(
       fmt::format("memory: beyond the last lag the data is at least {:.2g} times slower than its velocities explain, "
@@ -71,7 +71,7 @@ void add_slow_memory(FitJob& job, const PositionJob& positions, const MemoryMode
   const Trajectories coarse = slice(job.data, 0, job.data.frames(), stride);
   FitOptions options = job.options;
   options.features = 0;
-  PositionJob slow(coarse, options, job.checkpoint, 1);
+  PositionJob slow(coarse, options, job.checkpoint, 1, job.provenance);
   const Model matched =
       match_crossings(slow, with_starting_ladder(slow, model), {"matching the slow memory", tuning::kSlowShare});
   model.exponentials = entries_slower_than(matched.exponentials, tuning::kSlowTime * model.lag_range);

@@ -10,6 +10,7 @@
 #include "core/error.hpp"
 #include "core/progress.hpp"
 #include "fit/stages/crossing_runs.hpp"
+#include "fit/stages/friction_error.hpp"
 #include "fit/tuning.hpp"
 #include "simulation/measure/transitions.hpp"
 
@@ -110,6 +111,11 @@ void require_correlated_frames(const Crossings& crossings, Model& model) {
   if (independent.empty()) return;
   const std::string cause =
       fmt::format("the frames of {} are already independent of each other", fmt::join(independent, ", "));
+  if (crossings.partitions().by_windows()) {
+    return keep_warning(model, cause +
+                                   " in every window, so the friction is only an upper bound and the rates are "
+                                   "guesses: write frames more often");
+  }
   if (independent.size() == model.space.size()) {
     fail("{}, so they hold a free energy but no kinetics: write frames more often than every {:g}", cause,
          crossings.interval);
@@ -117,11 +123,10 @@ void require_correlated_frames(const Crossings& crossings, Model& model) {
   keep_warning(model, cause + ", so the friction there is only an upper bound");
 }
 
-void judge(PositionJob& job, bool at_equilibrium, Model& model) {
+void judge(PositionJob& job, Model& model) {
+  const bool at_equilibrium = job.provenance.at_equilibrium();
   const Crossings& crossings = job.crossings;
-  const std::optional<Misses> run =
-      own_misses(job.checkpoint, "the finished model's run", crossings, model, job.options,
-                 job.random(PositionJob::kCheck), at_equilibrium ? nullptr : &job.data);
+  const std::optional<Misses> run = own_misses(job, "the finished model's run", model, PositionJob::kCheck);
   if (at_equilibrium) describe_slowest(job, model);
   warn_of_lasting_memory(crossings, model);
   if (!run) {
@@ -131,6 +136,7 @@ void judge(PositionJob& job, bool at_equilibrium, Model& model) {
                         "the model's own run diverged: look in the data for jumps and for values far from the rest");
   }
   const Misses& misses = *run;
+  if (model.source != FreeEnergySource::kPlain) model.uncertainty.friction = friction_error(job, model);
   const Eigen::ArrayXd thresholds = Eigen::ArrayXd::NullaryExpr(
       crossings.size(), [&](Index k) { return crossings.statistics()[k].kind == Crossings::kThreshold ? 1.0 : 0.0; });
   const auto rms = [&](const Eigen::VectorXd& values) {

@@ -15,6 +15,6 @@ void require_correlated_frames(const Crossings& crossings, Model& model);
 
 /// Runs the finished model beside the data, and gives it its summary and the warnings that follow. Runs that do not
 /// start from equilibrium are compared from the same starts.
-void judge(PositionJob& job, bool at_equilibrium, Model& model);
+void judge(PositionJob& job, Model& model);
 
 }  // namespace sdgle

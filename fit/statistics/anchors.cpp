@@ -11,13 +11,24 @@
 
 namespace sdgle {
 
-Segment sample_frames(const Trajectories& data, std::size_t count) {
+std::vector<std::int32_t> Anchors::owners_of(std::span<const double> points) const {
+  const std::size_t m = space_.size();
+  std::vector<std::int32_t> owners(points.size() / m);
+  std::vector<float> positions(points.size());
+  for (std::size_t e = 0; e < points.size(); ++e)
+    positions[e % m * owners.size() + e / m] = static_cast<float>(points[e]);
+  assign(positions.data(), owners.size(), owners);
+  return owners;
+}
+
+Segment sample_frames(const Trajectories& data, std::size_t count, std::vector<const Bias*>* biases) {
   const std::size_t total = data.frames();
   Segment sample(data.space.size(), std::min(count, total));
   auto segment = data.segments.begin();
   for (std::size_t taken = 0, passed = 0; taken < sample.frames; ++taken) {
     const std::size_t frame = (2 * taken + 1) * total / (2 * sample.frames);
     for (; frame >= passed + segment->frames; ++segment) passed += segment->frames;
+    if (biases != nullptr) biases->push_back(segment->bias.get());
     for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
       sample.q(cv)[taken] = segment->q(cv)[frame - passed];
       sample.v(cv)[taken] = segment->v(cv)[frame - passed];

@@ -30,6 +30,9 @@ class Anchors {
   /// The anchor of each point. The values of CV k start at positions[k · stride].
   void assign(const float* positions, std::size_t stride, std::span<std::int32_t> owners) const;
 
+  /// The same, for points of m numbers each.
+  [[nodiscard]] std::vector<std::int32_t> owners_of(std::span<const double> points) const;
+
  private:
   void choose_first_centres(const Segment& sample, std::size_t count, Random& random);
   void move_to_means(const Segment& sample);
@@ -42,7 +45,7 @@ class Anchors {
   std::vector<double> shares_;
 };
 
-/// At most `count` frames, evenly spread over the data.
-Segment sample_frames(const Trajectories& data, std::size_t count);
+/// At most `count` frames, evenly spread over the data. `biases` gets that of each.
+Segment sample_frames(const Trajectories& data, std::size_t count, std::vector<const Bias*>* biases = nullptr);
 
 }  // namespace sdgle

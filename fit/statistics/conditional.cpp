@@ -8,6 +8,7 @@
 #include "core/hamiltonian.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "simulation/integrator/outside_forces.hpp"
 
 namespace sdgle {
 namespace {
@@ -81,18 +82,20 @@ class BlockSignals {
         m_(m),
         row_(kLongestBlock + lags + kSumsInTile),
         terms_(m),
-        lanes_(2 * m),
+        lanes_(3 * m, PointLanes::Zero()),
         positions_(m * row_),
         signals_(Correlations::kSignals * m * row_),
         owners_(row_),
         sorted_(kLongestBlock),
         ends_(anchors.size() + 1) {}
 
-  void load(const OriginBlock& block, const CorrelationOptions& options, double spacing) {
+  void load(const OriginBlock& block, const Dynamics& dynamics, const CorrelationOptions& options, double spacing) {
     origins_ = block.origins;
     frames_ = origins_ + options.lags - 1;
     PointLanes* x = lanes_.data();
     PointLanes* p = x + m_;
+    PointLanes* pull = p + m_;
+    OutsideForces bias(dynamics.space, dynamics.kT, {&block.segment->bias, 1});
     for (std::size_t first = 0; first < frames_; first += kPointsAtOnce) {
       for (std::size_t cv = 0; cv < m_; ++cv) {
         const float* q = &block.segment->q(cv)[(block.first + first) * options.stride];
@@ -113,11 +116,12 @@ class BlockSignals {
         store(Correlations::kVelocity, cv, first, p[cv]);
       }
       hamiltonian_.evaluate(x, Hamiltonian::Wanted::kEverything, terms_);
+      bias.evaluate(x, 0, pull);
       terms_.factor();
       terms_.velocity_to_momentum(p);
       for (std::size_t cv = 0; cv < m_; ++cv) {
         store(Correlations::kMomentum, cv, first, p[cv]);
-        store(Correlations::kForce, cv, first, terms_.force(cv, p));
+        store(Correlations::kForce, cv, first, terms_.force(cv, p) + pull[cv]);
       }
     }
     anchors_.assign(positions_.data(), row_, std::span(owners_).first(frames_));
@@ -256,7 +260,7 @@ SplitCorrelations conditional_correlations(const Trajectories& data, const Dynam
   parallel_for(kFolds, [&](std::size_t fold) {
     BlockSignals signals(hamiltonian, anchors, m, options.lags);
     for (std::size_t block = fold; block < blocks.size(); block += kFolds) {
-      signals.load(blocks[block], options, empty.spacing);
+      signals.load(blocks[block], dynamics, options, empty.spacing);
       signals.add_to(folds[fold]);
       if (options.both_directions) {
         signals.reverse_time();

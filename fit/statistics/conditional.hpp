@@ -30,7 +30,7 @@ struct SplitCorrelations {
 };
 
 /// Every origin that has all its lags within its segment counts. Momenta and forces come from the free energy and
-/// the mass of `dynamics`; its memory is not used.
+/// the mass of `dynamics`, and from each segment's bias; its memory is not used.
 SplitCorrelations conditional_correlations(const Trajectories& data, const Dynamics& dynamics, const Anchors& anchors,
                                            const CorrelationOptions& options);
 

@@ -33,11 +33,14 @@ Eigen::MatrixXd pairs_in(std::span<const CellSeries> runs, const Partitions& par
 }
 
 // The pairs that leave the side, those that start on it, and all; each pair counts half in either direction.
-Eigen::Array3d side_sums(const Eigen::MatrixXd& pairs, std::uint64_t side) {
-  const Eigen::VectorXd inside =
-      Eigen::VectorXd::NullaryExpr(pairs.rows(), [&](Index cell) { return static_cast<double>(side >> cell & 1); });
+Eigen::Array3d side_sums(const Eigen::MatrixXd& pairs, const Crossings::Statistic& statistic) {
+  const auto among = [&](std::uint64_t cells) -> Eigen::VectorXd {
+    return Eigen::VectorXd::NullaryExpr(pairs.rows(),
+                                        [&](Index cell) { return static_cast<double>(cells >> cell & 1); });
+  };
+  const Eigen::VectorXd inside = among(statistic.side);
   const Eigen::VectorXd reached = (pairs * inside + pairs.transpose() * inside) / 2;
-  return {reached.sum() - reached.dot(inside), reached.sum(), pairs.sum()};
+  return {reached.sum() - reached.dot(inside), reached.sum(), (pairs * among(statistic.scope)).sum()};
 }
 
 struct Exchanges {
@@ -83,13 +86,18 @@ Crossings::Crossings(const Trajectories& data, std::size_t stride, Partitions pa
       most_lag(std::clamp<std::size_t>(data.frames() / stride / tuning::kLagsInData, 1, run_frames / 2)),
       partitions_(std::move(partitions)) {
   const std::vector<CellSeries> runs = labelled(partitions_, stretches(data, 0, data.frames(), data.frames()), stride);
-  list_sides();
-  list_cores();
+  if (partitions_.by_windows()) {
+    list_windows();
+  } else {
+    list_sides();
+    list_cores();
+  }
   keep_informative(count(runs));
   const Sums whole = count(runs);
   observed = values(whole);
   measure_errors(data, stride, whole);
-  measure_slowest(runs);
+  slowest_frames = static_cast<double>(longest_lag);
+  if (!partitions_.by_windows()) measure_slowest(runs);
 }
 
 void Crossings::list_sides() {
@@ -103,6 +111,17 @@ void Crossings::list_sides() {
       for (std::size_t k = 0; k < (regions ? cells : circle ? cells / 2 : cells - 1); ++k) {
         const std::uint64_t side = regions ? std::uint64_t{1} << k : circle ? half << k : (std::uint64_t{2} << k) - 1;
         statistics_.push_back({regions ? kRegion : kThreshold, partition, lag, side});
+      }
+    }
+  }
+}
+
+void Crossings::list_windows() {
+  for (std::size_t cv = 0; cv < partitions_.space().size(); ++cv) {
+    for (std::size_t lag = 1; lag <= most_lag; lag *= 2) {
+      for (std::size_t cell = 0; cell < partitions_.cells(cv); cell += 2) {
+        statistics_.push_back(
+            {.partition = cv, .lag = lag, .side = std::uint64_t{1} << cell, .scope = std::uint64_t{3} << cell});
       }
     }
   }
@@ -139,11 +158,12 @@ void Crossings::list_cores() {
   add(partitions_.of_basins(), basins, [&](int cell) { return cell < basins ? cell : -1; });
 }
 
-// A CV's lags end when all its thresholds have decorrelated, and a region's when it has itself.
+// A CV's lags end when all its thresholds have decorrelated, and a region's when it has itself. A window's end one
+// lag after that, as it may only be swinging through 0.
 void Crossings::keep_informative(const Sums& sums) {
   const Eigen::VectorXd found = values(sums);
   const auto series = [](const Statistic& statistic, std::size_t lag) {
-    return std::tuple(statistic.partition, statistic.kind == kRegion ? statistic.side : 0, lag);
+    return std::tuple(statistic.partition, statistic.kind == kRegion ? statistic.side : statistic.scope, lag);
   };
   std::set<decltype(series({}, 0))> correlated;
   std::vector<Statistic> kept;
@@ -155,7 +175,8 @@ void Crossings::keep_informative(const Sums& sums) {
     }
     const double smaller_side = frames * std::min(sums(1, k), sums(2, k) - sums(1, k)) / sums(2, k);
     if (!(smaller_side >= tuning::kLeafFrames)) continue;
-    if (statistic.lag > 1 && !correlated.contains(series(statistic, statistic.lag / 2))) continue;
+    const auto follows = [&](std::size_t lag) { return lag == 0 || correlated.contains(series(statistic, lag)); };
+    if (!follows(statistic.lag / 2) && !(partitions_.by_windows() && follows(statistic.lag / 4))) continue;
     if (std::abs(found[k]) > -std::log(tuning::kDecorrelated)) correlated.insert(series(statistic, statistic.lag));
     longest_lag = std::max(longest_lag, statistic.lag);
     kept.push_back(statistic);
@@ -178,7 +199,7 @@ Crossings::Sums Crossings::count(std::span<const CellSeries> runs) const {
       exchanges = Exchanges(cores_[next.cores].count);
       for (const CellSeries& run : runs) exchanges.add(run[next.partition], cores_[next.cores].of_cell.data());
     }
-    sums.col(k) = next.lag > 0 ? side_sums(pairs, next.side) : exchanges.between(next.from, next.to);
+    sums.col(k) = next.lag > 0 ? side_sums(pairs, next) : exchanges.between(next.from, next.to);
   }
   return sums;
 }
@@ -197,12 +218,9 @@ Eigen::VectorXd Crossings::values(const Sums& sums) const {
 
 void Crossings::measure_errors(const Trajectories& data, std::size_t stride, const Sums& whole) {
   constexpr std::size_t kBlocks = tuning::kJackknifeBlocks;
-  const std::size_t total = data.frames();
+  const std::vector<std::vector<Stretch>> parts = like_blocks(data, kBlocks);
   std::vector<Sums> blocks(kBlocks);
-  parallel_for(kBlocks, [&](std::size_t block) {
-    blocks[block] = count(
-        labelled(partitions_, stretches(data, total * block / kBlocks, total * (block + 1) / kBlocks, total), stride));
-  });
+  parallel_for(kBlocks, [&](std::size_t block) { blocks[block] = count(labelled(partitions_, parts[block], stride)); });
   Sums all = Sums::Zero(3, size());
   for (const Sums& block : blocks) all += block;
   deviations.resize(size(), kBlocks);

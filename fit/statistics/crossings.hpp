@@ -31,6 +31,7 @@ class Crossings {
     std::size_t cores = 0;   ///< Which set of cores, and which two of them.
     std::size_t from = 0;
     std::size_t to = 0;
+    std::uint64_t scope = ~std::uint64_t{0};  ///< The cells on either side.
   };
 
   /// Three numbers a statistic, which add up over runs.
@@ -66,6 +67,7 @@ class Crossings {
   };
 
   void list_sides();
+  void list_windows();
   void list_cores();
   void keep_informative(const Sums& sums);
   void measure_errors(const Trajectories& data, std::size_t stride, const Sums& whole);

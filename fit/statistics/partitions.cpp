@@ -8,6 +8,7 @@
 #include "fit/tuning.hpp"
 #include "simulation/measure/density.hpp"
 #include "simulation/measure/landscape.hpp"
+#include "simulation/measure/windows.hpp"
 
 namespace sdgle {
 namespace {
@@ -45,16 +46,25 @@ Anchors spread_regions(const AdaptiveHistogram& histogram, std::size_t variables
 }  // namespace
 
 Partitions::Partitions(const Trajectories& data, const AdaptiveHistogram& histogram, Random random)
-    : space_(data.space),
-      regions_(spread_regions(histogram, data.space.size(), random)),
-      basins_(Landscape(data, centring_of(data)).basins()) {
+    : space_(data.space), regions_(spread_regions(histogram, data.space.size(), random)) {
+  if (mostly_restrained(data)) {
+    const std::vector<Window> windows = windows_of(data);
+    const bool few = windows.size() <= tuning::kMostRegions;
+    window_groups_ = few ? windows.size() : regions_.size();
+    for (const Window& window : windows) {
+      const auto group = few ? static_cast<std::int32_t>(windows_.size()) : regions_.owners_of(window.mean)[0];
+      windows_[window.bias.get()] = {group, window.mean};
+    }
+    return;
+  }
+  basins_ = Landscape(data, centring_of(data)).basins();
   for (std::size_t cv = 0; cv < space_.size(); ++cv) cell_of_bin_.push_back(cells_along(data, cv));
   basins_.resize(std::min(basins_.size(), tuning::kMostBasins));
 }
 
 std::size_t Partitions::cells(std::size_t partition) const {
   if (partition == of_basins()) return basins_.size() + 1;
-  return partition == of_regions() ? regions_.size() : tuning::kCellsPerCv;
+  return partition == of_regions() ? regions_.size() : by_windows() ? 2 * window_groups_ : tuning::kCellsPerCv;
 }
 
 void Partitions::label(const Segment& segment, std::size_t first, std::size_t count, std::size_t stride,
@@ -75,6 +85,13 @@ void Partitions::label(const Segment& segment, std::size_t first, std::size_t co
       const Variable& variable = space_[cv];
       auto q = Eigen::ArrayXf::Map(&positions[cv * kBatch], size);
       q = Eigen::ArrayXf::Map(&segment.q(cv)[first], size, Eigen::InnerStride<>(stride));
+      if (by_windows()) {
+        const WindowCells& window = windows_.at(segment.bias.get());
+        for (std::size_t k = 0; k < size; ++k)
+          found[k] = 2 * window.group + (variable.difference(q[k], window.mean[cv]) > 0 ? 1 : 0);
+        append(cv);
+        continue;
+      }
       auto share = Eigen::ArrayXf::Map(distances.data(), size);
       share = (q - static_cast<float>(variable.lower)) * static_cast<float>(1 / variable.span());
       if (variable.periodic()) share -= share.floor();
@@ -82,6 +99,7 @@ void Partitions::label(const Segment& segment, std::size_t first, std::size_t co
       for (std::size_t k = 0; k < size; ++k) found[k] = cell_of_bin_[cv][found[k]];
       append(cv);
     }
+    if (by_windows()) continue;
     regions_.assign(positions.data(), kBatch, {found.data(), size});
     append(of_regions());
     found.fill(static_cast<std::int32_t>(basins_.size()));

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <vector>
 
 #include "core/trajectories.hpp"
@@ -17,6 +18,9 @@ using CellSeries = std::vector<std::vector<std::uint8_t>>;
 /// Ways to cut the CVs' space into a few cells: one along each CV, then the regions of all CVs together, then the
 /// cores of the basins, with one more cell for all the rest. Cells are between equal counts and equal widths, so that
 /// barriers get some and far tails do not.
+///
+/// Umbrella windows are measured each on its own instead: along a CV, cells 2g and 2g + 1 are the two sides of the mean
+/// of a window of group g. Many windows share a group by the regions.
 class Partitions {
  public:
   Partitions(const Trajectories& data, const AdaptiveHistogram& histogram, Random random);
@@ -25,6 +29,7 @@ class Partitions {
   [[nodiscard]] const Anchors& regions() const { return regions_; }
   [[nodiscard]] const std::vector<Region>& basins() const { return basins_; }
 
+  [[nodiscard]] bool by_windows() const { return window_groups_ > 0; }
   [[nodiscard]] std::size_t of_regions() const { return space_.size(); }
   [[nodiscard]] std::size_t of_basins() const { return space_.size() + 1; }
   [[nodiscard]] std::size_t cells(std::size_t partition) const;
@@ -33,10 +38,17 @@ class Partitions {
   void label(const Segment& segment, std::size_t first, std::size_t count, std::size_t stride, CellSeries& run) const;
 
  private:
+  struct WindowCells {
+    std::int32_t group;
+    std::vector<double> mean;
+  };
+
   Space space_;
   std::vector<std::vector<std::uint8_t>> cell_of_bin_;  // for each CV
   Anchors regions_;
   std::vector<Region> basins_;
+  std::map<const Bias*, WindowCells> windows_;
+  std::size_t window_groups_ = 0;
 };
 
 }  // namespace sdgle

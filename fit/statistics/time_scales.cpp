@@ -93,16 +93,21 @@ std::size_t ringing_lag(const VelocityStatistics& statistics) {
 std::size_t relaxation_lag(const std::vector<FrameWindow>& windows, const Variable& variable, std::size_t cv,
                            std::size_t longest) {
   constexpr std::size_t kSkip = 16;
-  std::vector<float> values;
-  for (const FrameWindow& window : windows) {
-    for (std::size_t k = 0; k < window.length; k += kSkip) values.push_back(window.segment->q(cv)[window.first + k]);
-  }
-  // Frames far apart in the data stand for independent ones.
+  // Frames far apart under one bias stand for independent ones.
   double limit = 0;
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    limit += std::pow(variable.difference(values[k], values[(k * 7919 + values.size() / 2) % values.size()]), 2);
+  std::size_t count = 0;
+  for (auto window = windows.begin(); window != windows.end();) {
+    std::vector<float> values;
+    for (const SharedBias& bias = window->segment->bias; window != windows.end() && window->segment->bias == bias;
+         ++window) {
+      for (std::size_t k = 0; k < window->length; k += kSkip)
+        values.push_back(window->segment->q(cv)[window->first + k]);
+    }
+    for (std::size_t k = 0; k < values.size(); ++k, ++count) {
+      limit += std::pow(variable.difference(values[k], values[(k * 7919 + values.size() / 2) % values.size()]), 2);
+    }
   }
-  limit /= static_cast<double>(values.size());
+  limit /= static_cast<double>(count);
   std::size_t lag = 1;
   for (; lag < longest / 2; lag += lag / 4 + 1) {
     double square = 0;

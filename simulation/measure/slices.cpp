@@ -1,6 +1,7 @@
 #include "simulation/measure/slices.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace sdgle {
 
@@ -24,6 +25,38 @@ std::vector<std::vector<Stretch>> work_groups(const Trajectories& data) {
     groups[i] = stretches(data, frames * i / groups.size(), frames * (i + 1) / groups.size(), kStretchFrames);
   }
   return groups;
+}
+
+std::vector<std::vector<const Segment*>> by_bias(const Trajectories& data) {
+  std::map<const Bias*, std::size_t> places;
+  std::vector<std::vector<const Segment*>> groups;
+  for (const Segment& segment : data.segments) {
+    if (segment.frames == 0) continue;
+    const auto [place, is_new] = places.try_emplace(segment.bias.get(), groups.size());
+    (is_new ? groups.emplace_back() : groups[place->second]).push_back(&segment);
+  }
+  return groups;
+}
+
+std::vector<std::vector<Stretch>> like_blocks(const Trajectories& data, std::size_t count) {
+  constexpr std::size_t kManyRuns = 8;  // for each block
+  std::vector<std::vector<Stretch>> blocks(count);
+  for (const std::vector<const Segment*>& runs : by_bias(data)) {
+    std::size_t frames = 0;
+    for (const Segment* run : runs) frames += run->frames;
+    for (std::size_t index = 0, offset = 0; index < runs.size(); offset += runs[index++]->frames) {
+      if (runs.size() >= kManyRuns * count) {
+        blocks[index % count].push_back({runs[index], 0, runs[index]->frames});
+        continue;
+      }
+      for (std::size_t block = 0; block < count; ++block) {
+        const std::size_t first = std::max(offset, frames * block / count);
+        const std::size_t end = std::min(offset + runs[index]->frames, frames * (block + 1) / count);
+        if (first < end) blocks[block].push_back({runs[index], first - offset, end - first});
+      }
+    }
+  }
+  return blocks;
 }
 
 Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride) {

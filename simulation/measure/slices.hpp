@@ -24,6 +24,13 @@ std::vector<std::vector<Stretch>> work_groups(const Trajectories& data);
 /// The longest stretch of work_groups().
 inline constexpr std::size_t kStretchFrames = 16384;
 
+/// The segments that share each bias, in the order in which the biases first appear.
+std::vector<std::vector<const Segment*>> by_bias(const Trajectories& data);
+
+/// The frames in blocks that are alike and nearly independent, for a jackknife. Each block has its part of the runs
+/// under each bias. Many runs are dealt out in turn, as their order may follow their starts.
+std::vector<std::vector<Stretch>> like_blocks(const Trajectories& data, std::size_t count);
+
 /// A copy of every `stride`-th frame from `first` up to `end`, counted through all segments.
 Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride = 1);
 

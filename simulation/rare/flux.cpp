@@ -39,30 +39,17 @@ Flux without_traps(Flux flux, Index states, MatrixXd* fates = nullptr) {
   return flux;
 }
 
-// With every other state taken for a trap.
-double passage_time(const Flux& flux, Index states, Index from, Index to) {
-  std::vector<Index> order{from, to};
-  for (Index state = 0; state < states; ++state) {
-    if (state != from && state != to) order.push_back(state);
-  }
-  Flux ordered(order.size());
-  ordered.held = flux.held(order);
-  ordered.transitions = flux.transitions(order, order);
-  const Flux two = without_traps(ordered, 2);
-  return two.held[0] / two.transitions(0, 1);
-}
-
 class Jackknife {
  public:
   Jackknife(std::span<const Flux> blocks, Index states) : total(blocks[0].held.size()) {
     for (const Flux& block : blocks) total += block;
-    whole = without_traps(total, states);
+    whole = between_states(total, states);
     for (const Flux& left_out : blocks) {
       Flux rest(total.held.size());
       for (const Flux& block : blocks) {
         if (&block != &left_out) rest += block;
       }
-      parts_.push_back(without_traps(rest, states));
+      parts_.push_back(between_states(rest, states));
     }
   }
 
@@ -132,6 +119,25 @@ MatrixXd destinations(const Flux& flux, std::size_t states) {
   return fates.leftCols(states);
 }
 
+Flux between_states(const Flux& flux, std::size_t states) {
+  Flux rest = without_traps(flux, static_cast<Index>(states));
+  for (VectorXd* sums : {&rest.held, &rest.inside}) sums->conservativeResize(states);
+  for (MatrixXd* sums : {&rest.transitions, &rest.path_time, &rest.paths}) sums->conservativeResize(states, states);
+  return rest;
+}
+
+double passage_time(const Flux& flux, Index from, Index to) {
+  std::vector<Index> order{from, to};
+  for (Index state = 0; state < flux.held.size(); ++state) {
+    if (state != from && state != to) order.push_back(state);
+  }
+  Flux ordered(order.size());
+  ordered.held = flux.held(order);
+  ordered.transitions = flux.transitions(order, order);
+  const Flux two = without_traps(ordered, 2);
+  return two.held[0] / two.transitions(0, 1);
+}
+
 Kinetics kinetics_of(std::span<const Flux> blocks, const std::vector<double>& ceilings, double every) {
   const auto states = std::ssize(ceilings);
   const Jackknife sums(blocks, states);
@@ -161,8 +167,8 @@ Kinetics kinetics_of(std::span<const Flux> blocks, const std::vector<double>& ce
         pair.path_time =
             sums.estimate([&](const Flux& flux) { return flux.path_time(from, to) / flux.transitions(from, to); });
       }
-      if (std::isfinite(passage_time(whole, states, from, to)) && states > 2) {
-        pair.first_passage = sums.estimate([&](const Flux& flux) { return passage_time(flux, states, from, to); });
+      if (std::isfinite(passage_time(whole, from, to)) && states > 2) {
+        pair.first_passage = sums.estimate([&](const Flux& flux) { return passage_time(flux, from, to); });
       } else if (states == 2) {
         pair.first_passage = {pair.transitions > 0 ? 1 / pair.rate.value : NAN, 1 / pair.rate.high, 1 / pair.rate.low};
       }

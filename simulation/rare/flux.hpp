@@ -34,6 +34,12 @@ struct Flux {
 /// For each end and each state: the chance that a run from there comes to that state before any other.
 Eigen::MatrixXd destinations(const Flux& flux, std::size_t states);
 
+/// The same sums for the states alone.
+Flux between_states(const Flux& flux, std::size_t states);
+
+/// From such sums, with every other state taken for a trap.
+double passage_time(const Flux& flux, Eigen::Index from, Eigen::Index to);
+
 /// The kinetics of the states alone, with intervals by the jackknife over independent blocks. A run is taken to forget
 /// its past in a trap. So it is, for a first-passage time, in any third state. `ceilings` bounds the transitions per
 /// time of each state, and serves where no path was found. `every` is the time between frames.

@@ -1,0 +1,216 @@
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "analysis/rates.hpp"
+#include "analysis/report/text.hpp"
+#include "analysis/validation/doubts.hpp"
+#include "analysis/windows.hpp"
+#include "analysis/windows/comparison.hpp"
+#include "core/error.hpp"
+#include "simulation/rare/grid.hpp"
+
+namespace sdgle {
+namespace {
+
+using NamedModels = std::span<const std::pair<std::string, Model>>;
+
+constexpr std::size_t kMostPanels = 36;
+constexpr double kWithinNoise = 2.5;
+constexpr double kCloseRelaxation = 0.05;
+constexpr double kCloseDensity = 0.3;  // of a window's width
+
+// The two deepest basins that had data, each out to where U has risen by about 1 kT.
+std::vector<State> deepest_basins(const Model& model) {
+  constexpr double kLeastDepth = 1.5;
+  if (model.space.size() > rare::kMostVariables) return {};
+  const rare::Grid grid(model.dynamics());
+  std::vector<State> states;
+  for (const std::size_t bottom :
+       flood(grid, grid.energies, std::vector(grid.size(), -1), 0, kLeastDepth, HUGE_VAL).hollows) {
+    Region core{grid.centre(bottom), {}};
+    for (std::size_t cv = 0; cv < grid.axes.size(); ++cv) {
+      std::size_t steps = 1;
+      for (std::size_t up = bottom, down = bottom; steps < grid.axes[cv].bins / 8; ++steps) {
+        up = grid.neighbour(up, cv, true);
+        down = grid.neighbour(down, cv, false);
+        if (std::max(up, down) == grid.size() ||
+            std::max(grid.energies[up], grid.energies[down]) > grid.energies[bottom] + 1)
+          break;
+      }
+      core.radius.push_back(static_cast<double>(steps) * grid.axes[cv].width());
+    }
+    const bool apart = states.empty() || !overlap(model.space, core, states[0].regions[0]);
+    if (states.size() < 2 && apart && touches_support(model.space, model.support, core))
+      states.push_back({point_text(core.centre), {core}});
+  }
+  return states;
+}
+
+Figure density_figure(const Space& space, std::span<const WindowComparison> windows, NamedModels models) {
+  Figure figure{
+      "window_densities", "The density in each window, for the data and for the model under the same bias.", {}, 1};
+  for (const Variable& variable : space)
+    figure.panels.push_back({"", with_unit(variable.name, variable.unit), "density"});
+  for (const WindowComparison& window : windows) {
+    std::vector<Series>& series = figure.panels[window.cv].series;
+    series.push_back({"MD", window.axis.centres(), window.data.density});
+    for (std::size_t model = 0; model < models.size(); ++model) {
+      series.push_back(
+          {models[model].first, window.axis.centres(), window.models[model].density, Stroke::kLine, 1 + model});
+    }
+  }
+  return figure;
+}
+
+Figure relaxation_figure(const Space& space, std::span<const WindowComparison> windows, NamedModels models) {
+  Figure figure{"window_correlations",
+                "The autocorrelation of the position in each window. Bars are two standard errors.",
+                {},
+                4};
+  const std::size_t count = windows.size() / space.size();
+  const std::size_t stride = (windows.size() + kMostPanels - 1) / kMostPanels;
+  if (stride > 1)
+    figure.caption += fmt::format(" One in {} of the {} windows is drawn; the table has all.", stride, count);
+  for (std::size_t index = 0; index < windows.size(); ++index) {
+    if (index / space.size() % stride != 0) continue;
+    const WindowComparison& window = windows[index];
+    Series measured{"MD", window.times, window.data.relaxation.values, Stroke::kPoints};
+    for (std::size_t k = 0; k < window.times.size(); ++k) {
+      measured.low.push_back(measured.y[k] - 2 * window.data.relaxation.errors[k]);
+      measured.high.push_back(measured.y[k] + 2 * window.data.relaxation.errors[k]);
+    }
+    Panel panel{fmt::format("{} ≈ {}", space[window.cv].name, rounded(window.data.mean)),
+                with_unit("t", models[0].second.time_unit),
+                "",
+                {measured}};
+    panel.log_x = window.times.back() > 30 * window.times.front();
+    for (std::size_t model = 0; model < models.size(); ++model) {
+      panel.series.push_back(
+          {models[model].first, window.times, window.models[model].relaxation.values, Stroke::kLine, 1 + model});
+    }
+    figure.panels.push_back(std::move(panel));
+  }
+  return figure;
+}
+
+// Adds the model's rows to the table.
+Paragraph assess(const Space& space, std::span<const WindowComparison> windows, const std::string& name,
+                 std::size_t model, Table& table, Json& metrics) {
+  std::size_t within_noise = 0;
+  std::size_t off = 0;
+  double misses = 0;
+  double noises = 0;
+  for (const WindowComparison& window : windows) {
+    const WindowProfile& own = window.models[model];
+    const double shift = space[window.cv].difference(own.mean, window.data.mean) / window.data.deviation;
+    const double width = own.deviation / window.data.deviation;
+    const double miss = window.miss(model);
+    const bool by_chance = miss <= kWithinNoise * window.noise(model);
+    const bool in_place = std::abs(shift) < kCloseDensity && std::abs(width - 1) < kCloseDensity;
+    within_noise += by_chance ? 1 : 0;
+    off += in_place && (by_chance || miss < kCloseRelaxation) ? 0 : 1;
+    misses += miss * miss / static_cast<double>(windows.size());
+    noises += std::pow(window.noise(model), 2) / static_cast<double>(windows.size());
+    const Tone placed = in_place ? Tone::kPlain : Tone::kBad;
+    table.rows.push_back({name,
+                          window.name,
+                          space[window.cv].name,
+                          {shift, placed},
+                          {width, placed},
+                          {miss, by_chance                 ? Tone::kGood
+                                 : miss < kCloseRelaxation ? Tone::kFair
+                                                           : Tone::kBad},
+                          window.noise(model)});
+  }
+  metrics["comparisons"] = windows.size();
+  metrics["within_noise"] = within_noise;
+  metrics["off"] = off;
+  metrics["correlation_error"] = std::sqrt(misses);
+  metrics["correlation_noise"] = std::sqrt(noises);
+  return {fmt::format("It relaxes as the data does, within the noise, in {} of {} cases of a window and a CV, and is "
+                      "clearly off in "
+                      "{}. Its correlations miss by {} (rms), where the noise is {}.",
+                      within_noise, windows.size(), off, rounded(std::sqrt(misses)), rounded(std::sqrt(noises))),
+          off == 0                    ? Tone::kGood
+          : 5 * off <= windows.size() ? Tone::kFair
+                                      : Tone::kBad,
+          name + ":"};
+}
+
+}  // namespace
+
+Table windows_table(const BiasSurvey& survey) {
+  Table table{
+      "windows",
+      "The overlap is with the window that links each to the others: 0.61 at two standard deviations, 0.14 at four.",
+      {"window", "frames", "centre", "k", "mean", "deviation", "overlap", "with"}};
+  for (const WindowSummary& window : survey.windows) {
+    table.rows.push_back({window.name, static_cast<double>(window.frames), point_text(window.centre),
+                          point_text(window.stiffness), point_text(window.mean), point_text(window.deviation),
+                          window.neighbour.empty() ? NAN : window.overlap, window.neighbour});
+  }
+  return table;
+}
+
+BiasedValidation validate_under_biases(NamedModels models, Trajectories data, std::vector<State> states,
+                                       std::vector<std::string> warnings, std::uint64_t seed) {
+  if (models.empty()) fail<UsageError>("validation needs at least one model");
+  std::vector<const Model*> plain;
+  for (const auto& [name, model] : models) {
+    require_same_system(model.space, data, "the model " + name, "the reference");
+    plain.push_back(&model);
+    for (const std::string& doubt : model.warnings)
+      warnings.push_back(fmt::format("When {} was fitted: {}", name, doubt));
+  }
+  const BiasSurvey survey = settle_biases(data, plain[0]->kT);
+  refuse_obstacles(survey);
+  for (const std::string& doubt : survey.doubts) {
+    if (std::ranges::count(plain[0]->warnings, doubt) == 0) warnings.push_back("In the reference: " + doubt);
+  }
+  const std::vector<WindowComparison> windows = compare_windows(data, plain, seed);
+  if (states.empty()) states = deepest_basins(*plain[0]);
+
+  BiasedValidation result{
+      {"The model under the data's biases", fmt::format("{} window(s)", windows.size() / data.space.size())},
+      "",
+      warnings};
+  Section verdicts{"Verdict"};
+  Section kinetics{"Rates without the bias"};
+  Table errors{
+      "window_errors",
+      "The shift of the model's mean is in the data's standard deviations, and its width is over the data's. The last "
+      "two are root mean squares over the lags.",
+      {"model", "window", "CV", "shift", "width", "correlation's miss", "noise"}};
+  for (std::size_t index = 0; index < models.size(); ++index) {
+    const auto& [name, model] = models[index];
+    Json metrics;
+    const Paragraph verdict = assess(data.space, windows, name, index, errors, metrics["windows"]);
+    verdicts.blocks.emplace_back(verdict);
+    result.summary += fmt::format("{} {}\n\n", printable(verdict.heading), verdict.text);
+    if (states.size() > 1) {
+      const Rates rates = rates_of(model, states, {.seed = seed});
+      metrics["rates"] = to_json(rates);
+      kinetics.blocks.emplace_back(Paragraph{rate_notes(rates), Tone::kPlain, name + ":"});
+      for (Table& table : rate_tables(rates)) {
+        if (index > 0 && !table.name.empty()) table.name += std::to_string(index + 1);
+        kinetics.blocks.emplace_back(std::move(table));
+      }
+      result.summary += to_text(rates) + "\n";
+    }
+    result.report.metrics["models"][name] = metrics;
+  }
+  if (states.size() < 2)
+    kinetics.blocks.emplace_back(Paragraph{"No two basins were found: name the states with --state."});
+  for (const std::string& warning : warnings) verdicts.blocks.emplace_back(Paragraph{warning, Tone::kFair, "Warning:"});
+  result.report.metrics["warnings"] = warnings;
+  result.report.sections = {std::move(verdicts),
+                            std::move(kinetics),
+                            {"Densities", {density_figure(data.space, windows, models)}},
+                            {"Correlations", {relaxation_figure(data.space, windows, models), errors}}};
+  if (!survey.windows.empty()) result.report.sections.push_back({"Overlap", {windows_table(survey)}});
+  return result;
+}
+
+}  // namespace sdgle

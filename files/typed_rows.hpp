@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace sdgle::files {
+
+/// One line of a small text file, cut at blanks, commas and semicolons. A word may stand in double quotes.
+struct TypedRow {
+  std::size_t line = 0;  ///< From 1.
+  std::vector<std::string> words;
+  std::vector<std::string> comment;  ///< The words after a # or an @ that begins a word.
+};
+
+/// Without the empty lines.
+std::vector<TypedRow> read_typed_rows(const std::filesystem::path& path);
+
+}  // namespace sdgle::files

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "fit/biases.hpp"
+
+namespace sdgle {
+
+/// Holds the centres and the spring constants against each window's own mean and variance. It converts constants that
+/// are per square radian beside angles in degrees, or the reverse, and names any other misfit.
+void check_spring_units(Trajectories& data, double kT, BiasSurvey& survey);
+
+}  // namespace sdgle

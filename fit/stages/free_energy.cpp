@@ -1,0 +1,189 @@
+#include "fit/stages/free_energy.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/linear_algebra.hpp"
+#include "core/parallel.hpp"
+#include "fit/stages/verdict.hpp"
+#include "models/free_energy.hpp"
+#include "simulation/measure/durations.hpp"
+
+namespace sdgle {
+namespace {
+
+constexpr double kAboveAll = 3;  // kT over the highest that is known, up to which U rises where nothing is
+
+// Where no run went, U is unknown, and a well there would trap the model. So such a point counts as if the nearest
+// runs had been there and left no frame, and the more so the further they are. Returns a smooth guess of U.
+std::vector<double> guard_the_unvisited(const Space& space, const Anchors& cells, const Exposure& exposure,
+                                        std::span<const double> points, std::vector<double>& logarithms) {
+  constexpr double kRise = 1;  // kT for each spread of the nearest cell
+  const std::size_t m = space.size();
+  const std::vector<double> levels = exposure.logarithm(cells.centres());
+  const double top = std::ranges::max(levels) + kAboveAll;
+  const double bottom =
+      std::ranges::min(levels, {}, [](double level) { return std::isfinite(level) ? level : HUGE_VAL; });
+  std::vector<double> guess(logarithms.size());
+  parallel_for(logarithms.size(), [&](std::size_t point) {
+    std::pair<double, double> nearest{HUGE_VAL, 0};
+    for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+      double beyond = 0;
+      double distance = 0;
+      for (std::size_t cv = 0, e = cell * m; cv < m; ++cv, ++e) {
+        const double spread = cells.spreads()[e] + 1e-3 * space[cv].span();
+        const double offset = std::abs(space[cv].difference(points[point * m + cv], cells.centres()[e]));
+        beyond = std::max(beyond, (offset - cells.reaches()[e]) / spread);
+        distance += offset / spread;
+      }
+      if (std::isfinite(levels[cell])) nearest = std::min(nearest, {beyond + 1e-6 * distance, levels[cell]});
+    }
+    const double floor = std::min(top, nearest.second + kRise * nearest.first);
+    guess[point] = std::max(std::min(logarithms[point], top), nearest.first > 1 ? floor : floor - kAboveAll) - bottom;
+    logarithms[point] =
+        (nearest.first > 1 ? std::max(floor, std::min(logarithms[point], top)) : logarithms[point]) - bottom;
+  });
+  return guess;
+}
+
+// Points far from all of the grid's get the nearest value, and more with the distance.
+void fill_holes(const Space& space, SampledPotential& grid, Random random) {
+  constexpr std::size_t kTried = 2048;
+  const std::size_t m = space.size();
+  const std::size_t count = grid.values.size();
+  const auto nearest_to = [&](const double* point) {
+    std::pair<double, double> nearest{HUGE_VAL, 0};
+    for (std::size_t other = 0; other < count; ++other) {
+      double square = 0;
+      for (std::size_t cv = 0; cv < m; ++cv)
+        square += std::pow(space[cv].difference(point[cv], grid.points[other * m + cv]) / space[cv].span(), 2);
+      if (square > 1e-14) nearest = std::min(nearest, {square, grid.values[other]});
+    }
+    return std::pair(std::sqrt(nearest.first), nearest.second);
+  };
+  std::vector<double> spacings(std::min<std::size_t>(count, 64));
+  for (double& spacing : spacings) spacing = nearest_to(&grid.points[random.below(count) * m]).first;
+  const double spacing = std::max(quantile_of(spacings, 0.9), std::pow(count, -1 / static_cast<double>(m)) / 2);
+  const double top = std::ranges::max(grid.values) + kAboveAll;
+  std::vector<double> tried(std::min(kTried, 2 * count) * m);
+  for (std::size_t e = 0; e < tried.size(); ++e) tried[e] = space[e % m].lower + space[e % m].span() * random.uniform();
+  for (std::size_t first = 0; first < tried.size(); first += m) {
+    const auto [distance, value] = nearest_to(&tried[first]);
+    if (distance < 2 * spacing) continue;
+    grid.points.insert(grid.points.end(), &tried[first], &tried[first] + m);
+    grid.values.push_back(std::min(top, value + distance / spacing));
+  }
+}
+
+void require_cover(const Trajectories& data, const SampledPotential& grid) {
+  constexpr double kMostOutside = 0.05;
+  const std::size_t m = data.space.size();
+  const Segment sample = sample_frames(data, 4096);
+  for (std::size_t cv = 0; cv < m; ++cv) {
+    const Variable& variable = data.space[cv];
+    const auto values = Eigen::ArrayXd::Map(&grid.points[cv], std::ssize(grid.values), Eigen::InnerStride<>(m));
+    const double middle = (values.minCoeff() + values.maxCoeff()) / 2;
+    const double reach = 0.55 * (values.maxCoeff() - values.minCoeff());
+    const auto outside =
+        std::ranges::count_if(sample.q(cv), [&](double q) { return std::abs(variable.difference(q, middle)) > reach; });
+    const bool too_wide = variable.periodic() && reach > variable.period;
+    if (static_cast<double>(outside) <= kMostOutside * static_cast<double>(sample.frames) && !too_wide) continue;
+    fail(
+        "the free energy's grid has '{}' from {:.4g} to {:.4g}, which does not fit the trajectories' {:.4g} to {:.4g}: "
+        "check the "
+        "units and the order of the CVs",
+        variable.name, values.minCoeff(), values.maxCoeff(), std::ranges::min(sample.q(cv)),
+        std::ranges::max(sample.q(cv)));
+  }
+}
+
+// In any local equilibrium under W = (U + V)/kT, ⟨(∂W)²⟩ = ⟨∂²W⟩ along each CV.
+void check_fluctuations(const Trajectories& data, Model& model) {
+  constexpr double kMostRatio = 2.5;
+  std::vector<double> points;
+  const Eigen::MatrixXd gradients = sampled_gradients(data, model, points);
+  double squares = 0;
+  double curvatures = 0;
+  for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
+    const double span = model.space[cv].span();
+    Trajectories shifted = data;
+    for (Segment& segment : shifted.segments) {
+      for (float& q : segment.q(cv)) q += static_cast<float>(1e-3 * span);
+    }
+    squares += span * span * gradients.col(cv).squaredNorm();
+    curvatures += 1e3 * span * (sampled_gradients(shifted, model, points) - gradients).col(cv).sum();
+  }
+  if (squares < kMostRatio * curvatures && curvatures < kMostRatio * squares) return;
+  keep_warning(
+      model, fmt::format("the trajectories fluctuate as if the given free energy were {:.2g} times as large: check its "
+                         "energy unit, its sign and the temperature",
+                         curvatures / squares));
+}
+
+}  // namespace
+
+Network free_energy_of_density(Network network, const Space& space, Occupancy occupancy, const Provenance& provenance,
+                               Checkpoint& checkpoint, const nn::TrainOptions& schedule, std::uint64_t seed) {
+  if (provenance.exposure.logarithm) {
+    std::vector<double> logarithms = provenance.exposure.logarithm(occupancy.points);
+    const std::vector<double> guess =
+        guard_the_unvisited(space, *provenance.cells, provenance.exposure, occupancy.points, logarithms);
+    for (std::size_t point = 0; point < occupancy.size(); ++point)
+      occupancy.volume[point] *= std::exp(logarithms[point]);
+    // The likelihood is exponential in the error of U, so its descent must begin near the end.
+    nn::TrainOptions rough = schedule;
+    rough.steps = std::max<std::size_t>(2000, schedule.steps / 3);
+    network.weights = checkpoint.train(
+        "guessing the free energy", value_loss(network, space, occupancy.points, guess, std::vector(guess.size(), 1.0)),
+        rough, network.weights, seed);
+  }
+  network.weights = checkpoint.train("fitting the free energy", density_loss(network, space, occupancy), schedule,
+                                     network.weights, seed);
+  zero_minimum(network, space, occupancy.points);
+  return network;
+}
+
+void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint, Model& model) {
+  constexpr double kOftenVisited = 15;  // kT; far above this, errors matter less
+  SampledPotential grid = options.free_energy;
+  require_cover(data, grid);
+  const double lowest = std::ranges::min(grid.values);
+  for (double& value : grid.values) value = (value - lowest) / model.kT;
+  fill_holes(model.space, grid, Random(options.seed));
+  std::vector<double> weights(grid.values.size());
+  std::ranges::transform(grid.values, weights.begin(),
+                         [](double value) { return 1 / (1 + std::pow(value / kOftenVisited, 4)); });
+  Network network = make_free_energy(model.space, options.seed);
+  const nn::TrainOptions schedule{
+      .steps = std::max<std::size_t>(3000, options.scaled(15000.0 * static_cast<double>(model.space.size()))),
+      .batch_size = 256,
+      .rate = {1e-2, 1e-5, 2}};
+  network.weights = checkpoint.train("fitting the given free energy",
+                                     value_loss(network, model.space, grid.points, grid.values, weights), schedule,
+                                     network.weights, options.seed);
+  zero_minimum(network, model.space, grid.points);
+  model.free_energy = std::move(network);
+  check_fluctuations(data, model);
+}
+
+Eigen::MatrixXd sampled_gradients(const Trajectories& data, const Model& model, std::vector<double>& points) {
+  constexpr std::size_t kSample = 4096;
+  const std::size_t m = model.space.size();
+  std::vector<const Bias*> biases;
+  const Segment sample = sample_frames(data, kSample, &biases);
+  points.resize(sample.frames * m);
+  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m];
+  std::vector<double> values(sample.frames * (1 + m));
+  free_energy_field(model.free_energy, model.space, 1)(points, values);
+  Eigen::MatrixXd gradients = matrix_at(values.data(), sample.frames, 1 + m).rightCols(m);
+  for (std::size_t point = 0; point < sample.frames; ++point) {
+    if (biases[point] == nullptr) continue;
+    Eigen::VectorXd pull = Eigen::VectorXd::Zero(m);
+    biases[point]->add_gradient(model.space, std::span(points).subspan(point * m, m), {pull.data(), m});
+    gradients.row(point) += pull / model.kT;
+  }
+  return gradients;
+}
+
+}  // namespace sdgle

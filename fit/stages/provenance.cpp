@@ -1,0 +1,110 @@
+#include "fit/stages/provenance.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "core/progress.hpp"
+#include "fit/stages/verdict.hpp"
+#include "simulation/measure/slices.hpp"
+
+namespace sdgle {
+namespace {
+
+constexpr std::uint64_t kCellStream = 32;
+constexpr int kCorrections = 3;
+constexpr std::size_t kSimulatedCopies = 4;
+
+// Enough to resolve a barrier, with frames to spare in each.
+std::size_t cell_count(const Trajectories& data) {
+  constexpr std::size_t kFewestFramesInCell = 200;
+  return std::clamp<std::size_t>(data.frames() / kFewestFramesInCell, 8, data.space.size() == 1 ? 40 : 200);
+}
+
+Eigen::VectorXd energies_in_cells(const Model& model, const Anchors& cells, Random& random) {
+  constexpr std::size_t kPoints = 1 << 17;
+  const std::size_t m = model.space.size();
+  std::vector<double> points(kPoints * m);
+  for (std::size_t e = 0; e < points.size(); ++e)
+    points[e] = model.space[e % m].lower + model.space[e % m].span() * random.uniform();
+  const std::vector<double> energies = values_of(model.dynamics().free_energy, m, points);
+  const std::vector<std::int32_t> owners = cells.owners_of(points);
+  Eigen::ArrayXd weights = Eigen::ArrayXd::Constant(cells.size(), 1e-300);
+  for (std::size_t point = 0; point < kPoints; ++point) weights[owners[point]] += std::exp(-energies[point] / model.kT);
+  return -weights.log();
+}
+
+// At a short lag the cells are no Markov chain. The same estimate from a model's runs, whose U is known, shows its
+// error.
+std::vector<double> error_of_chain(const Trajectories& data, const Model& model, const Anchors& cells, std::size_t lag,
+                                   Random random) {
+  EnsembleOptions options{kSimulatedCopies * data.segments.size(), data.dt, random.bits()};
+  begin_like(data, Beginning::kFirstFrame, random, options);
+  const Trajectories runs = simulate(model.dynamics(), options, typical_segment_frames(data));
+  const Eigen::VectorXd error =
+      RelaxingRuns(runs, cells, lag).cell_energies.col(0) - energies_in_cells(model, cells, random);
+  return {error.begin(), error.end()};
+}
+
+void weigh_relaxing_runs(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint,
+                         const QuickFit& quick_fit, Provenance& provenance, Model& model) {
+  const RelaxingRuns chain(data, *provenance.cells);
+  note(fmt::format("the {} runs are not in equilibrium, so the free energy comes from their transitions within {:g}",
+                   data.segments.size(), static_cast<double>(chain.lag) * data.dt));
+  if (!chain.connected) {
+    keep_warning(
+        model,
+        "the runs do not join all the ground that they cover, so the weights of its parts and the rates between "
+        "them are unknown: start further runs in between");
+  }
+  const auto expose = [&](const Eigen::VectorXd& logarithms) {
+    provenance.exposure = {[space = data.space, cells = provenance.cells, logarithms](std::span<const double> points) {
+                             return blended(space, *cells, logarithms, points);
+                           },
+                           chain.cell_energies};
+  };
+  expose(chain.log_exposure);
+  // Quadrature over the cells takes few CVs.
+  if (chain.lag >= typical_segment_frames(data) / 4 || data.space.size() > 3) return;
+  for (int round = 1; round <= kCorrections; ++round) {
+    const std::vector<double> error =
+        checkpoint.remember(fmt::format("correcting the free energy: round {}", round), chain.log_exposure.size(), [&] {
+          return error_of_chain(data, quick_fit(provenance), *provenance.cells, chain.lag,
+                                Random(options.seed, kCellStream + round));
+        });
+    expose(chain.log_exposure - Eigen::VectorXd::Map(error.data(), std::ssize(error)));
+  }
+}
+
+}  // namespace
+
+Provenance provenance_of(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint,
+                         const QuickFit& quick_fit, Model& model) {
+  const bool given = !options.free_energy.values.empty();
+  Provenance provenance;
+  if (data.biased() || given) provenance = {Beginning::kAnyFrame, FreeEnergySource::kReweighting};
+  if (!data.biased() && runs_relax(data)) provenance = {Beginning::kFirstFrame, FreeEnergySource::kTransitions};
+  if (given) provenance.source = FreeEnergySource::kGrid;
+  if (provenance.at_equilibrium() || given || options.reuse != nullptr) return provenance;
+
+  provenance.cells = std::make_shared<Anchors>(data, cell_count(data), Random(options.seed, kCellStream));
+  if (provenance.relaxes()) {
+    weigh_relaxing_runs(data, options, checkpoint, quick_fit, provenance, model);
+  } else {
+    provenance.exposure = exposure_of_biased_runs(data, *provenance.cells, options.kT);
+  }
+  return provenance;
+}
+
+Uncertainty energy_uncertainty(const Provenance& provenance) {
+  if (!provenance.exposure.logarithm) return {};
+  const Eigen::MatrixXd& energies = provenance.exposure.cell_energies;
+  Eigen::MatrixXd changes = energies.rightCols(energies.cols() - 1);
+  changes = (changes.colwise() - changes.rowwise().mean()).eval() * std::sqrt(static_cast<double>(changes.cols() - 1));
+  Uncertainty uncertainty{provenance.cells->centres()};
+  for (const auto& change : changes.colwise()) uncertainty.energies.emplace_back(change.begin(), change.end());
+  return uncertainty;
+}
+
+}  // namespace sdgle

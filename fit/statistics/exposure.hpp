@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <Eigen/Core>
+
+#include "core/trajectories.hpp"
+#include "fit/statistics/anchors.hpp"
+
+namespace sdgle {
+
+/// The frames of biased or relaxing runs have the density E(q) exp(−U/kT), and not exp(−U/kT).
+struct Exposure {
+  /// ln E, up to a constant, at points of m numbers each. It may be −∞ far from the frames.
+  std::function<std::vector<double>(std::span<const double>)> logarithm;
+  /// The free energy of each anchor's cell, in kT: a column for all the data, then one without each block of a
+  /// jackknife.
+  Eigen::MatrixXd cell_energies;
+};
+
+/// The anchors' cells, a list for each segment.
+std::vector<std::vector<std::int32_t>> cells_of(const Trajectories& data, const Anchors& anchors);
+
+/// Values that are given at the anchors, blended smoothly between them.
+std::vector<double> blended(const Space& space, const Anchors& anchors, const Eigen::VectorXd& values,
+                            std::span<const double> points);
+
+/// By WHAM, in bins far finer than any window. The anchors must outlive the result.
+Exposure exposure_of_biased_runs(const Trajectories& data, const Anchors& anchors, double kT);
+
+/// From the reversible Markov chain of the anchors' cells.
+class RelaxingRuns {
+ public:
+  /// The lag, in frames, is the longest at which nearly all cells are still entered, if it is not given.
+  RelaxingRuns(const Trajectories& data, const Anchors& anchors, std::size_t given_lag = 0);
+
+  std::size_t lag;
+  Eigen::VectorXd log_exposure;  ///< Of each cell.
+  Eigen::MatrixXd cell_energies;
+  bool connected = true;  ///< Whether the runs join all cells that matter.
+};
+
+/// Whether many runs, taken together, end elsewhere than they began, and by enough to matter to the free energy.
+bool runs_relax(const Trajectories& data);
+
+}  // namespace sdgle

@@ -1,0 +1,157 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/parallel.hpp"
+#include "fit/statistics/exposure.hpp"
+#include "fit/statistics/log_weights.hpp"
+#include "fit/tuning.hpp"
+#include "simulation/measure/slices.hpp"
+
+namespace sdgle {
+namespace {
+
+using CellRuns = std::vector<std::vector<std::int32_t>>;
+
+constexpr double kReturnPrior = 0.02;  // pairs, each way between cells that any pair joins
+constexpr double kFewestArrivals = 10;
+constexpr double kEnteredShare = 0.9;
+constexpr std::size_t kFewestRelaxingRuns = 16;
+constexpr double kRelaxationSignificance = 4;
+constexpr double kLeastRelaxation = 0.1;  // kT, rms over the cells
+
+void add_pairs(std::span<const std::int32_t> cells, std::size_t lag, Eigen::MatrixXd& pairs) {
+  for (std::size_t frame = 0; frame + lag < cells.size(); ++frame) pairs(cells[frame], cells[frame + lag]) += 1;
+}
+
+std::size_t longest_useful_lag(const CellRuns& runs, std::size_t cells, std::size_t run_frames) {
+  std::size_t lag = std::max<std::size_t>(1, run_frames / 4);
+  for (; lag > 1; lag /= 2) {
+    Eigen::ArrayXd arrivals = Eigen::ArrayXd::Zero(cells);
+    for (const auto& run : runs) {
+      for (std::size_t frame = lag; frame < run.size(); ++frame)
+        arrivals[run[frame]] += run[frame] != run[frame - 1] ? 1 : 0;
+    }
+    if (static_cast<double>((arrivals >= kFewestArrivals).count()) >= kEnteredShare * static_cast<double>(cells)) break;
+  }
+  return lag;
+}
+
+// With u = ln(origins / π), the likelihood of a reversible chain is that of attributing each pair to its first cell.
+Eigen::VectorXd chain_energies(const Eigen::MatrixXd& pairs, const Eigen::MatrixXd& all_pairs, Eigen::VectorXd& u) {
+  Attribution attribution;
+  std::vector<double> in_groups;
+  Eigen::VectorXd of_sources = Eigen::VectorXd::Zero(pairs.rows());
+  for (Eigen::Index a = 0; a < pairs.rows(); ++a) {
+    for (Eigen::Index b = 0; b < a; ++b) {
+      if (all_pairs(a, b) + all_pairs(b, a) == 0) continue;
+      attribution.groups.push_back({{a, 0}, {b, 0}});
+      in_groups.push_back(pairs(a, b) + pairs(b, a) + 2 * kReturnPrior);
+      of_sources[a] += pairs(a, b) + kReturnPrior;
+      of_sources[b] += pairs(b, a) + kReturnPrior;
+    }
+  }
+  u = attribution.solve(Eigen::VectorXd::Map(in_groups.data(), std::ssize(in_groups)), of_sources, u);
+  return u.array() - (of_sources + pairs.diagonal()).array().max(kReturnPrior).log();
+}
+
+bool joins_all(const Eigen::MatrixXd& pairs) {
+  constexpr double kNegligible = 0.02;
+  Eigen::Index busiest = 0;
+  pairs.rowwise().sum().maxCoeff(&busiest);
+  Eigen::VectorXd reached = Eigen::VectorXd::Unit(pairs.rows(), busiest);
+  for (double before = 0; reached.sum() > before;) {
+    before = reached.sum();
+    reached = (reached + pairs * reached + pairs.transpose() * reached).cwiseMin(1);
+  }
+  return reached.dot(pairs.rowwise().sum()) > (1 - kNegligible) * pairs.sum();
+}
+
+// McNemar's test, on each cell and on each side of a cell's centre along each CV.
+bool ends_differ_from_starts(const Trajectories& data, const Anchors& anchors, const CellRuns& runs) {
+  const auto differs = [&](const auto& holds) {
+    double net = 0;
+    double changed = 1;
+    for (const auto& run : runs) {
+      const int change = run.empty() ? 0 : static_cast<int>(holds(run.back())) - static_cast<int>(holds(run.front()));
+      net += change;
+      changed += std::abs(change);
+    }
+    return std::abs(net) > kRelaxationSignificance * std::sqrt(changed);
+  };
+  const std::size_t m = data.space.size();
+  for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
+    const auto offset = [&](std::size_t cell) {
+      return data.space[e % m].difference(anchors.centres()[cell * m + e % m], anchors.centres()[e]);
+    };
+    if (differs([&](std::size_t cell) { return cell == e / m; }) ||
+        differs([&](std::size_t cell) { return offset(cell) > 0; }) ||
+        differs([&](std::size_t cell) { return std::abs(offset(cell)) < data.space[e % m].span() / 8; })) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+CellRuns cells_of(const Trajectories& data, const Anchors& anchors) {
+  CellRuns runs(data.segments.size());
+  parallel_for(runs.size(), [&](std::size_t index) {
+    const Segment& segment = data.segments[index];
+    runs[index].resize(segment.frames);
+    anchors.assign(segment.positions.data(), segment.frames, runs[index]);
+  });
+  return runs;
+}
+
+std::vector<double> blended(const Space& space, const Anchors& anchors, const Eigen::VectorXd& values,
+                            std::span<const double> points) {
+  constexpr double kWidth = 1.5;  // of a cell's own spread
+  const std::size_t m = space.size();
+  std::vector<double> found(points.size() / m);
+  parallel_for(found.size(), [&](std::size_t point) {
+    Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(values.size());
+    for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
+      const double width = kWidth * anchors.spreads()[e] + 1e-3 * space[e % m].span();
+      squares[e / m] += std::pow(space[e % m].difference(points[point * m + e % m], anchors.centres()[e]) / width, 2);
+    }
+    const Eigen::VectorXd weights = ((squares.minCoeff() - squares) / 2).max(-50).exp();
+    found[point] = weights.dot(values) / weights.sum();
+  });
+  return found;
+}
+
+RelaxingRuns::RelaxingRuns(const Trajectories& data, const Anchors& anchors, std::size_t given_lag)
+    : lag(given_lag), cell_energies(anchors.size(), 1 + tuning::kJackknifeBlocks) {
+  const CellRuns runs = cells_of(data, anchors);
+  const auto cells = static_cast<Eigen::Index>(anchors.size());
+  if (lag == 0) lag = longest_useful_lag(runs, cells, typical_segment_frames(data));
+  std::vector<Eigen::MatrixXd> blocks(tuning::kJackknifeBlocks, Eigen::MatrixXd::Zero(cells, cells));
+  Eigen::ArrayXd frames = Eigen::ArrayXd::Constant(cells, kReturnPrior);
+  for (std::size_t run = 0; run < runs.size(); ++run) {
+    add_pairs(runs[run], lag, blocks[run % blocks.size()]);
+    for (const std::int32_t cell : runs[run]) frames[cell] += 1;
+  }
+  Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(cells, cells);
+  for (const Eigen::MatrixXd& block : blocks) pairs += block;
+  connected = joins_all(pairs);
+  Eigen::VectorXd whole = Eigen::VectorXd::Zero(cells);
+  cell_energies.col(0) = chain_energies(pairs, pairs, whole);
+  log_exposure = frames.log() + cell_energies.col(0).array();
+  parallel_for(blocks.size(), [&](std::size_t block) {
+    Eigen::VectorXd u = whole;
+    cell_energies.col(1 + block) = chain_energies(pairs - blocks[block], pairs, u);
+  });
+}
+
+bool runs_relax(const Trajectories& data) {
+  if (data.segments.size() < kFewestRelaxingRuns || data.frames() < 2 * data.segments.size()) return false;
+  const Anchors anchors(data, 12 * data.space.size(), Random());
+  if (!ends_differ_from_starts(data, anchors, cells_of(data, anchors))) return false;
+  // Long runs that all began at one point do differ. But then only the first of their frames are out of equilibrium.
+  const auto spread = [](const Eigen::ArrayXd& values) { return std::sqrt((values - values.mean()).square().mean()); };
+  return spread(RelaxingRuns(data, anchors).log_exposure) > kLeastRelaxation;
+}
+
+}  // namespace sdgle
