@@ -42,6 +42,13 @@ const Column* Table::find(Role role) const {
 
 void Findings::add(std::vector<std::string>& list, std::string message) {
   constexpr std::size_t kMost = 40;
+  constexpr std::size_t kMostAlike = 3;
+  // "FILE: what" is often the same for all of many files.
+  const std::string what = message.substr(std::min(message.find(": "), message.size()));
+  const auto alike =
+      std::ranges::count_if(list, [&](const std::string& other) { return !what.empty() && other.ends_with(what); });
+  const bool same_but_file = message.find(' ') > message.find(':');
+  if (same_but_file && std::cmp_greater_equal(alike, kMostAlike)) message = "further files" + what;
   if (list.size() > kMost || std::find(list.begin(), list.end(), message) != list.end()) return;
   list.push_back(list.size() == kMost ? "there are more findings than are shown: inspect fewer files at a time"
                                       : std::move(message));

@@ -65,9 +65,11 @@ inline constexpr double kLeastGain = 0.05;    ///< and this much of a squared er
 inline constexpr int kPatientRounds = 5;  ///< Its gain shows only as the slopes sharpen, so it gets this many tries.
 
 // Under springs the descent begins with a scan.
-inline constexpr double kScanShare = 0.1;  ///< Of the simulation.
-inline constexpr double kScanSpeed = 0.3;  ///< Between its trials, in the logarithm of a square speed.
-inline constexpr double kScanPrior = 1.5;  ///< The width of the prior on that.
+inline constexpr double kScanShare = 0.1;     ///< Of the simulation.
+inline constexpr double kScanSpeed = 0.15;    ///< Between its trials, in the logarithm of a square speed.
+inline constexpr double kScanPrior = 1.5;     ///< The width of the prior on that.
+inline constexpr double kWindowProbe = 0.25;  ///< Scales kProbe: the phase of a ringing window soon stops being linear.
+inline constexpr double kWindowMiss = 1.4;    ///< In errors (rms), below which constant memory is kept.
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
 inline constexpr double kSlowExcess = 0.15;     ///< It is looked for where crossings are this far beyond chance.
@@ -78,7 +80,8 @@ inline constexpr double kSlowNoise = 4;         ///< Its own error multiplies wh
 inline constexpr double kMidpointPhase = 0.6;  ///< Radians a step at the velocity's bulk frequency, which falls by 3 %.
 
 // The verdict, on logarithms.
-inline constexpr double kChance = 2.5;  ///< A distance of up to this many times the noise may be chance.
+inline constexpr double kChance = 2.5;     ///< A distance of up to this many times the noise may be chance.
+inline constexpr double kUsualMiss = 1.8;  ///< The same for the errors within which two thirds of the statistics lie.
 inline constexpr double kCloseDistance = 0.1;
 inline constexpr double kCloseRate = 0.4;
 inline constexpr double kIndependent = 0.05;  ///< Frames whose crossings are all this near to chance say nothing.

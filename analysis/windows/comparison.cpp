@@ -52,6 +52,17 @@ double WindowComparison::noise(std::size_t model) const {
   return std::sqrt(squares / static_cast<double>(times.size()));
 }
 
+double WindowComparison::relaxation_time(const WindowProfile& profile, double errors) const {
+  double time = 0;
+  double value = 1;
+  for (std::size_t k = 0; k < times.size(); time = times[k++]) {
+    const double next = profile.relaxation.values[k] + errors * profile.relaxation.errors[k];
+    if (next < std::exp(-1)) return std::lerp(time, times[k], (value - std::exp(-1)) / (value - next));
+    value = next;
+  }
+  return NAN;
+}
+
 std::vector<WindowComparison> compare_windows(const Trajectories& data, std::span<const Model* const> models,
                                               std::uint64_t seed) {
   const std::size_t m = data.space.size();

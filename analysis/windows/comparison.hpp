@@ -30,6 +30,9 @@ struct WindowComparison {
   /// Root mean squares over the lags: of a model's relaxation less the data's, and of what noise alone would give.
   [[nodiscard]] double miss(std::size_t model) const;
   [[nodiscard]] double noise(std::size_t model) const;
+
+  /// When a profile's correlation first falls to 1/e, if it is moved by so many of its standard errors.
+  [[nodiscard]] double relaxation_time(const WindowProfile& profile, double errors = 0) const;
 };
 
 /// For each window and each CV. The data's biases are settled.

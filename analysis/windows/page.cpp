@@ -76,7 +76,7 @@ Figure relaxation_figure(const Space& space, std::span<const WindowComparison> w
   for (std::size_t index = 0; index < windows.size(); ++index) {
     if (index / space.size() % stride != 0) continue;
     const WindowComparison& window = windows[index];
-    Series measured{"MD", window.times, window.data.relaxation.values, Stroke::kPoints};
+    Series measured{"MD", window.times, window.data.relaxation.values, Stroke::kLinePoints};
     for (std::size_t k = 0; k < window.times.size(); ++k) {
       measured.low.push_back(measured.y[k] - 2 * window.data.relaxation.errors[k]);
       measured.high.push_back(measured.y[k] + 2 * window.data.relaxation.errors[k]);
@@ -122,7 +122,10 @@ Paragraph assess(const Space& space, std::span<const WindowComparison> windows, 
                           {miss, by_chance                 ? Tone::kGood
                                  : miss < kCloseRelaxation ? Tone::kFair
                                                            : Tone::kBad},
-                          window.noise(model)});
+                          window.noise(model),
+                          window.relaxation_time(window.data),
+                          (window.relaxation_time(window.data, 1) - window.relaxation_time(window.data, -1)) / 2,
+                          window.relaxation_time(own)});
   }
   metrics["comparisons"] = windows.size();
   metrics["within_noise"] = within_noise;
@@ -180,9 +183,10 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
   Section kinetics{"Rates without the bias"};
   Table errors{
       "window_errors",
-      "The shift of the model's mean is in the data's standard deviations, and its width is over the data's. The last "
-      "two are root mean squares over the lags.",
-      {"model", "window", "CV", "shift", "width", "correlation's miss", "noise"}};
+      "The shift of the model's mean is in the data's standard deviations, and its width is over the data's. The miss "
+      "and its noise are root mean squares over the lags. The times are those in which the correlation falls to 1/e.",
+      {"model", "window", "CV", "shift", "width", "correlation's miss", "noise", "MD's time", "its error",
+       "model's time"}};
   for (std::size_t index = 0; index < models.size(); ++index) {
     const auto& [name, model] = models[index];
     Json metrics;

@@ -102,7 +102,11 @@ class Matching {
       measure(constant_share * (2 * round + 1) / std::pow(kConstantPhase.rounds, 2), true);
       move(round < 2 * kConstantPhase.rounds / 3 ? 1 : 0.5);
     }
-    if (shaped) find_state_dependence();
+    // The noise of U shifts each window's ringing, which would pass for state dependence. So windows must show a clear
+    // miss.
+    const bool explained =
+        crossings_.partitions().by_windows() && residual_.norm() < tuning::kWindowMiss * std::sqrt(residual_.size());
+    if (shaped && !explained) find_state_dependence();
     for (int round = 0; round < kPolishPhase.rounds; ++round) {
       measure(kPolishPhase.share / kPolishPhase.rounds, false);
       // Stale slopes serve to remove a miss, but not to trade it against the prior.
@@ -117,7 +121,7 @@ class Matching {
   // A window may ring between its frames. The loss then has a valley for each period that fits them, and descent would
   // stay in the first. So the speeds and the friction are scanned.
   void scan() {
-    constexpr Index kSpeeds = 17;
+    constexpr Index kSpeeds = 33;
     constexpr Index kFrictions = 6;
     const auto m = std::ssize(job_.data.space);
     const auto entries = static_cast<Index>(ladder_.at(amounts_).exponentials.size());
@@ -182,8 +186,9 @@ class Matching {
   [[nodiscard]] MatrixXd measure_slopes(double frames, Random random) const {
     const Index count = amounts_.size();
     const std::size_t pairs = std::bit_ceil(std::max<std::size_t>(count, kPointsAtOnce));
+    const double nearness = crossings_.partitions().by_windows() ? tuning::kWindowProbe : 1;
     const VectorXd probe = VectorXd::NullaryExpr(count, [&](Index k) {
-      return std::min(tuning::kProbe, ladder_.widths[k] / 2) * (random.below(2) == 0 ? 1 : -1);
+      return nearness * std::min(tuning::kProbe, ladder_.widths[k] / 2) * (random.below(2) == 0 ? 1 : -1);
     });
     // Runs 2k and 2k + 1 are mirror images and share their random numbers, which cancels all terms of second order.
     const auto sign = [](std::size_t run, std::size_t parameter) {

@@ -12,6 +12,7 @@
 #include "fit/stages/crossing_runs.hpp"
 #include "fit/stages/friction_error.hpp"
 #include "fit/tuning.hpp"
+#include "simulation/measure/durations.hpp"
 #include "simulation/measure/transitions.hpp"
 
 namespace sdgle {
@@ -146,7 +147,11 @@ void judge(PositionJob& job, Model& model) {
   summary.distance = rms(misses.values);
   summary.noise = misses.noise * rms(crossings.errors);
 
-  const bool measurable = summary.distance > tuning::kChance * summary.noise;
+  // A few windows that change their state can rule the noise, so there the usual statistic has its say too.
+  const Eigen::VectorXd in_errors = misses.values.cwiseQuotient(misses.noise * crossings.errors).cwiseAbs();
+  const bool usually_off = crossings.partitions().by_windows() &&
+                           quantile_of({in_errors.begin(), in_errors.end()}, 0.68) > tuning::kUsualMiss;
+  const bool measurable = summary.distance > tuning::kChance * summary.noise || usually_off;
   std::string miss = missed_rate(crossings, misses);
   if (measurable && summary.distance > tuning::kCloseDistance) {
     miss = fmt::format("its crossings are {:.0f} % off, where the data's noise is {:.0f} %", 100 * summary.distance,

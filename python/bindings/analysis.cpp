@@ -1,6 +1,7 @@
 #include "analysis/mechanism.hpp"
 #include "analysis/rates.hpp"
 #include "analysis/validate.hpp"
+#include "analysis/windows.hpp"
 #include "core/error.hpp"
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
@@ -57,6 +58,14 @@ void validate_into(const std::vector<std::pair<std::string, Model>>& models, con
   for (const std::string& doubt : reference.doubts) options.warnings.push_back("In the reference: " + doubt);
   const FolderLock lock(folder);
   require_writable(folder / "report.html");
+  if (reference.data.biased()) {
+    if (dwell || time > 0) fail<UsageError>("`dwell` and `time` are for an unbiased reference");
+    const BiasedValidation windows =
+        validate_under_biases(models, reference.data, options.choices.states, options.warnings, seed);
+    write_report(windows.report, folder, inputs);
+    for (const std::string& warning : windows.warnings) warn(warning);
+    return note(windows.summary);
+  }
   const Validation validation = validate(candidates, reference.data, options);
   write_report(validation_report(validation), folder, inputs);
   for (const std::string& warning : validation.warnings) warn(warning);

@@ -30,6 +30,7 @@ struct Frames {
   Trajectories data;
   std::string time_unit;
   std::vector<std::string> doubts;
+  double temperature = 0;  ///< From a list of windows.
 };
 
 /// Hands the numbers over to NumPy.

@@ -1,5 +1,6 @@
 #include "core/error.hpp"
-#include "files/read.hpp"
+#include "files/energy_grid.hpp"
+#include "files/umbrella.hpp"
 #include "python/bindings/bindings.hpp"
 #include "sampling/dataset.hpp"
 
@@ -8,22 +9,30 @@ namespace {
 
 Frames read_frames(const std::vector<std::filesystem::path>& paths, std::vector<std::string> columns,
                    std::vector<std::string> velocity_columns, double dt, std::vector<double> periods, Space like,
-                   bool needs_velocities, bool accepts_coarse_frames, std::size_t stride, double skip) {
-  const ReadOptions options{std::move(columns),
-                            std::move(velocity_columns),
-                            dt,
-                            std::move(periods),
-                            std::move(like),
-                            needs_velocities,
-                            accepts_coarse_frames,
-                            stride,
-                            skip};
+                   bool needs_velocities, bool accepts_coarse_frames, std::size_t stride, double skip,
+                   std::vector<std::string> bias_columns, const std::optional<std::filesystem::path>& umbrella,
+                   const std::optional<std::filesystem::path>& grid) {
+  ReadOptions options{std::move(columns),
+                      std::move(velocity_columns),
+                      dt,
+                      std::move(periods),
+                      std::move(like),
+                      needs_velocities,
+                      accepts_coarse_frames,
+                      stride,
+                      skip,
+                      std::move(bias_columns)};
+  if (grid) EnergyGrid(*grid).advise(options);
   Frames frames;
-  frames.data = read_trajectories(paths, options, [&](const Summary& summary) {
+  const auto on_summary = [&](const Summary& summary) {
     warn_of_doubts(summary);
     frames.time_unit = summary.time_unit;
     frames.doubts = summary.doubts;
-  });
+  };
+  Umbrella read = umbrella ? read_umbrella(*umbrella, paths, options, on_summary)
+                           : Umbrella{read_trajectories(paths, options, on_summary)};
+  frames.data = std::move(read.data);
+  frames.temperature = read.temperature;
   return frames;
 }
 
@@ -57,7 +66,12 @@ void bind_data(nb::module_& module) {
       .def("has_velocities", [](const Frames& frames) { return frames.data.has_velocities(); })
       .def("view", segment_view, nb::rv_policy::reference_internal)
       .def("rename", rename_variables);
-  module.def("read", read_frames, WithoutGil());
+  module.def("read", read_frames, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), WithoutGil());
+  module.def("read_grid", [](const std::filesystem::path& path, const Frames& frames) {
+    const SampledPotential grid = EnergyGrid(path).over(frames.data.space);
+    return std::pair(grid.points, grid.values);
+  });
   module.def("is_dataset", is_dataset);
 }
 

@@ -62,6 +62,7 @@ Model with_summary_shown(Model model) {
 Model fit_frames(const Frames& frames, FitOptions options, double temperature, const Model* reuse) {
   set_thermal_energy(options, temperature);
   options.reuse = reuse;
+  if (frames.temperature > 0) require_thermal_energy(options, frames.temperature);
   options.warnings = frames.doubts;
   if (options.time_unit.empty()) options.time_unit = frames.time_unit;
   return with_summary_shown(fit(frames.data, options));
@@ -84,6 +85,10 @@ void bind_fit(nb::module_& module) {
       .value("positions", Statistics::kPositions);
   nb::class_<FitOptions>(module, "FitOptions")
       .def(nb::init<>())
+      .def("give_free_energy",
+           [](FitOptions& options, std::vector<double> points, std::vector<double> values) {
+             options.free_energy = {std::move(points), std::move(values)};
+           })
       .def_rw("kT", &FitOptions::kT)
       .def_rw("energy_unit", &FitOptions::energy_unit)
       .def_rw("time_unit", &FitOptions::time_unit)

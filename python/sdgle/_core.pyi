@@ -98,6 +98,7 @@ class FitOptions:
     effort: float
     seed: int
     checkpoint: Path
+    def give_free_energy(self, points: Sequence[float], values: Sequence[float], /) -> None: ...
 
 class RateOptions:
     method: RateMethod
@@ -122,8 +123,12 @@ def read(
     accepts_coarse_frames: bool,
     stride: int,
     skip: float,
+    bias_columns: Sequence[str],
+    umbrella: Path | None,
+    grid: Path | None,
     /,
 ) -> Frames: ...
+def read_grid(path: Path, frames: Frames, /) -> tuple[list[float], list[float]]: ...
 def fit(data: Frames | Path, options: FitOptions, temperature: float, reuse: Model | None, /) -> Model: ...
 def counted_rates(frames: Frames, states: Sequence[str], /) -> str: ...
 def simulated_rates(

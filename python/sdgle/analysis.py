@@ -83,7 +83,7 @@ def rates(
 
 def validate(
     models: Model | Mapping[str, Model],
-    reference: Source,
+    reference: Source = None,
     *,
     output: FileName | None = None,
     states: States = (),
@@ -92,7 +92,7 @@ def validate(
     seed: int = 1,
     **reading: "Unpack[ReadOptions]",
 ) -> dict[str, Any]:
-    """Compares models with equilibrium MD, and returns the report's metrics. The folder `output` gets the report.
+    """Compares models with MD or windows, and returns the report's metrics. The folder `output` gets the report.
 
     `dwell` is the index of a CV and a level. One model alone is named "model".
     """

@@ -3,6 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from . import _core
 from .data import FileName, ReadOptions, Source, dataset_in, frames_of
 from .model import Model
@@ -13,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def fit(
-    data: Source,
+    data: Source = None,
     *,
     kT: float | None = None,
     temperature: float | None = None,
@@ -31,9 +34,12 @@ def fit(
     reuse: Model | None = None,
     checkpoint: FileName | None = None,
     seed: int = 1,
+    free_energy: FileName | tuple[ArrayLike, ArrayLike] | None = None,
     **reading: "Unpack[ReadOptions]",
 ) -> Model:
-    """Fits equilibrium trajectories, as `read` takes them, or the dataset of `sample`.
+    """Fits trajectories or windows, as `read` takes them, or the dataset of `sample`.
+
+    `free_energy` is a grid's file, or points of shape (..., m) with their values.
 
     The options are those of `sdgle fit`; a count or a time left at 0 is taken from the data. With a `checkpoint` file
     the same call resumes after an interruption. The model's `summary` says how far to trust it.
@@ -57,7 +63,18 @@ def fit(
     options.effort, options.seed = effort, seed
     if checkpoint is not None:
         options.checkpoint = Path(checkpoint)
+    grid = None if free_energy is None or isinstance(free_energy, tuple | list) else Path(free_energy)
     source = dataset_in(data, reading) or frames_of(
-        data, reading, reuse.variables if reuse else (), statistics != "positions", statistics != "velocities"
+        data, reading, reuse.variables if reuse else (), statistics != "positions", statistics != "velocities", grid
     )
+    if free_energy is not None and isinstance(source, Path):
+        raise _core.UsageError("a dataset brings its own free energy: leave out `free_energy`")
+    if grid is not None and isinstance(source, _core.Frames):
+        options.give_free_energy(*_core.read_grid(grid, source))
+    elif isinstance(free_energy, tuple | list):
+        points, values = (np.asarray(part, dtype=float).ravel() for part in free_energy)
+        if values.size == 0 or points.size % values.size != 0 or not np.isfinite(values).any():
+            raise _core.UsageError("`free_energy` needs a value for each of its points")
+        known = np.isfinite(values)
+        options.give_free_energy(points.reshape(values.size, -1)[known].ravel().tolist(), values[known].tolist())
     return Model(long_call(lambda: _core.fit(source, options, temperature or 0, reuse._model if reuse else None)))
