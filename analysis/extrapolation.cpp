@@ -24,8 +24,7 @@ std::string ExtrapolationWatch::warning() const {
   if (share < kNegligible) return {};
   return fmt::format(
       "the force drives the model where it had no data, for {} % of the time: the free energy and the friction there "
-      "are "
-      "guesses, and a wall ends each range. Fit to data that covers that region",
+      "are guesses, and a wall ends each range. Fit to data that covers that region",
       rounded(100 * share));
 }
 

@@ -54,7 +54,7 @@ std::string summary_text(const Model& model) {
         fmt::format("its own run differs from the data by {:.1f} % in its crossings; the data's noise is {:.1f} %\n",
                     100 * summary.distance, 100 * summary.noise);
   if (model.source != FreeEnergySource::kPlain) {
-    text += fmt::format("{}; the friction's noise leaves a rate uncertain by {:.0f} % (one standard error)\n",
+    text += fmt::format("{}; the friction leaves a rate uncertain by {:.0f} % (one standard error)\n",
                         kSources[static_cast<std::size_t>(model.source)].sentence, 100 * model.uncertainty.friction);
   } else if (summary.slowest_time == 0) {
     text += "the runs are too short to show the slowest process\n";

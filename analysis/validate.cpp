@@ -45,8 +45,7 @@ std::size_t reference_stride(std::span<const Candidate> models, const Trajectori
   if (frames < kLeastReferenceFrames || length < kLeastSegmentFrames) {
     fail(
         "the reference is too short: at one frame every {:.4g} it has {:.0f} frames in segments of {:.0f}, and needs "
-        "at "
-        "least {} in segments of {}. Give a longer one, or check --dt",
+        "at least {} in segments of {}. Give a longer one, or check --dt",
         stride * reference.dt, frames, length, kLeastReferenceFrames, kLeastSegmentFrames);
   }
   return static_cast<std::size_t>(stride);
@@ -110,8 +109,7 @@ void add_model_warnings(const Assessment& model, const Measurements& reference, 
     if (ratio > 2.0 / 3 && ratio < 1.5) continue;
     warnings.push_back(
         fmt::format("The mean square velocity of '{}' is {} times as large in the reference as in {}. Check --dt, the "
-                    "units and the "
-                    "temperature, and that the frames are not too coarse for velocities.",
+                    "units and the temperature, and that the frames are not too coarse for velocities.",
                     model.candidate.dynamics.space[cv].name, rounded(ratio), name));
   }
 }

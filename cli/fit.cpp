@@ -21,7 +21,7 @@ namespace sdgle {
 namespace {
 
 struct FitArguments {
-  Inputs inputs;
+  DataArguments inputs;
   std::filesystem::path output;
   std::filesystem::path reuse;
   std::filesystem::path grid;
@@ -48,7 +48,7 @@ Model fit_to_files(const FitArguments& arguments, FitOptions options) {
     options.kT = options.reuse->kT;
     options.energy_unit = options.reuse->energy_unit;
   }
-  Inputs inputs = arguments.inputs;
+  DataArguments inputs = arguments.inputs;
   if (options.kT == 0 && inputs.umbrella.empty() && !inputs.files.empty()) require_thermal_energy(options, 0);
   if (options.reuse != nullptr) inputs.reading.like = options.reuse->space;
   std::optional<EnergyGrid> grid;

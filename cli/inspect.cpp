@@ -15,7 +15,7 @@ namespace sdgle {
 namespace {
 
 struct InspectArguments {
-  Inputs inputs;
+  DataArguments inputs;
   FitOptions thermal;
   double temperature = 0;
   Statistics statistics = Statistics::kAuto;
@@ -83,7 +83,7 @@ BiasSurvey survey_biases(const InspectArguments& arguments, Summary& summary) {
 }
 
 void run_inspect(const InspectArguments& arguments) {
-  const Inputs& inputs = arguments.inputs;
+  const DataArguments& inputs = arguments.inputs;
   Summary summary;
   BiasSurvey survey;
   if (inputs.files.empty() || !inputs.umbrella.empty() || !inputs.reading.bias_columns.empty()) {

@@ -161,13 +161,13 @@ void add_read_options(Command& command, ReadOptions& options) {
   options.accepts_coarse_frames = true;
 }
 
-Umbrella Inputs::read(const std::function<void(const Summary&)>& on_summary) const {
+Umbrella DataArguments::read(const std::function<void(const Summary&)>& on_summary) const {
   if (!umbrella.empty()) return read_umbrella(umbrella, files, reading, on_summary);
   if (files.empty()) fail<UsageError>("trajectory files are required, or a list of windows with --umbrella");
   return {read_trajectories(files, reading, on_summary), 0, files};
 }
 
-void add_inputs(Command& command, std::string names, std::string help, Inputs& inputs) {
+void add_inputs(Command& command, std::string names, std::string help, DataArguments& inputs) {
   add_paths(command, std::move(names), std::move(help), inputs.files).required = false;
   command.add("--umbrella", "METADATA", "Windows, listed as for WHAM: a file, its centres, and the k of ½ k Δ²",
               set_path(inputs.umbrella));

@@ -48,7 +48,7 @@ void add_threads_and_quiet(Command& command);
 void add_read_options(Command& command, ReadOptions& options);
 
 /// Trajectory files, windows, or both.
-struct Inputs {
+struct DataArguments {
   std::vector<std::filesystem::path> files;
   std::filesystem::path umbrella;
   ReadOptions reading;
@@ -58,7 +58,7 @@ struct Inputs {
 };
 
 /// --umbrella and --bias-column. The files, whose option is `names`, are then not required.
-void add_inputs(Command& command, std::string names, std::string help, Inputs& inputs);
+void add_inputs(Command& command, std::string names, std::string help, DataArguments& inputs);
 
 /// --kT, --temperature and --energy-unit, for set_thermal_energy().
 void add_thermal_options(Command& command, FitOptions& options, double& temperature);

@@ -16,7 +16,7 @@ namespace {
 
 struct ValidateRequest {
   std::vector<std::filesystem::path> models;
-  Inputs reference;
+  DataArguments reference;
   std::filesystem::path output;
   std::vector<std::string> states;
   std::string dwell;

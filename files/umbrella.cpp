@@ -33,8 +33,7 @@ std::vector<ListedWindow> listed_windows(const std::filesystem::path& list) {
       if (!number) {
         fail(
             "{}: {} is not a number. A line is a file, its centres, then their spring constants; put a name with "
-            "blanks in "
-            "double quotes",
+            "blanks in double quotes",
             window.place, quoted_excerpt(word));
       }
       window.numbers.push_back(*number);
@@ -72,8 +71,7 @@ double tie_springs(std::span<const ListedWindow> windows, const Space& space) {
       for (const Variable& variable : space) names.push_back(variable.name);
       fail(
           "{} has {}, but the files have {} ({}), which take {} to {}: choose the CVs with --columns, or give a free "
-          "one "
-          "any centre and a spring constant of 0",
+          "one any centre and a spring constant of 0",
           window.place, files::counted(numbers.size(), "number"), files::counted(m, "CV"), files::listed(names), 2 * m,
           2 * m + 2);
     }
@@ -87,8 +85,7 @@ double tie_springs(std::span<const ListedWindow> windows, const Space& space) {
     if (temperature > 0 && std::abs(numbers.back() / temperature - 1) > 1e-3) {
       fail(
           "{}: this window is at {:g} K, but an earlier one at {:g} K. Friction depends on the temperature, so fit the "
-          "windows "
-          "of one alone",
+          "windows of one alone",
           window.place, numbers.back(), temperature);
     }
     temperature = numbers.back();

@@ -156,8 +156,7 @@ void link_windows(const Space& space, std::span<const Window> windows, BiasSurve
     if (index > 0 && shared < kThinOverlap) {
       (shared < kNoOverlap ? survey.gaps : survey.doubts)
           .push_back(fmt::format("there is a gap between {} at ({:.4g}) and {} at ({:.4g}): their overlap is {:.2g}, "
-                                 "so the free energy across it is {}. "
-                                 "Add a window between them",
+                                 "so the free energy across it is {}. Add a window between them",
                                  window_name(windows[neighbour]), fmt::join(windows[neighbour].mean, ", "),
                                  window_name(window), fmt::join(window.mean, ", "), shared,
                                  shared < kNoOverlap ? "unknown" : "poorly known"));

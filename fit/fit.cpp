@@ -87,8 +87,22 @@ void fit_coarse_frames(const Trajectories& data, const FitOptions& options, cons
   judge(job, model);
 }
 
-void fit_fine_frames(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options,
+// Runs that fall from their starts are fast on the slopes, and those still on a barrier are the slow ones. That would
+// pass for a higher mass and a lower friction there.
+Trajectories without_beginnings(const Trajectories& data) {
+  Trajectories rest{data.space, data.dt, {}};
+  for (const Segment& run : data.segments) {
+    std::ranges::move(slice({data.space, data.dt, {run}}, run.frames / 4, run.frames).segments,
+                      std::back_inserter(rest.segments));
+  }
+  return rest;
+}
+
+void fit_fine_frames(const Trajectories& whole, std::span<const ForceSample> forces, const FitOptions& options,
                      const Provenance& provenance, Checkpoint checkpoint, Model& model) {
+  const bool from_anywhere = provenance.relaxes() && forces.empty();
+  const Trajectories later = from_anywhere ? without_beginnings(whole) : Trajectories();
+  const Trajectories& data = from_anywhere ? later : whole;
   const FitPlan plan(data, options);
   FitJob job{data,
              forces,
@@ -107,8 +121,8 @@ void fit_fine_frames(const Trajectories& data, std::span<const ForceSample> forc
                                     plan.scales.ringing, model.lag_range));
   }
 
-  fit_hamiltonian(job, model);
-  PositionJob positions(data, options, job.checkpoint, plan.stride, provenance);
+  fit_hamiltonian(job, model, from_anywhere ? &whole : nullptr);
+  PositionJob positions(whole, options, job.checkpoint, plan.stride, provenance);
   if (options.loss == LossKind::kEncoder) {
     model.memory = fit_by_encoder(job, model);
   } else if (!provenance.relaxes()) {

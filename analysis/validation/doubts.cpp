@@ -92,8 +92,7 @@ std::vector<std::string> rare_basin_warnings(const Trajectories& reference, cons
     if (entries >= kLeastEntries) continue;
     warnings.push_back(fmt::format(
         "The reference enters the basin at {} too rarely for its weight to be known: {} time(s) from the main basin. "
-        "It "
-        "holds {} % of the frames, but that share, and every rate into it, may be far off, in MD and in a model "
+        "It holds {} % of the frames, but that share, and every rate into it, may be far off, in MD and in a model "
         "fitted to it. Run longer, or sample with restraints (sdgle run).",
         point_text(plan.basins[basin].regions[0].centre), entries, rounded(100 * total.held[basin] / total.duration)));
   }

@@ -133,8 +133,7 @@ Paragraph assess(const Space& space, std::span<const WindowComparison> windows, 
   metrics["correlation_error"] = std::sqrt(misses);
   metrics["correlation_noise"] = std::sqrt(noises);
   return {fmt::format("It relaxes as the data does, within the noise, in {} of {} cases of a window and a CV, and is "
-                      "clearly off in "
-                      "{}. Its correlations miss by {} (rms), where the noise is {}.",
+                      "clearly off in {}. Its correlations miss by {} (rms), where the noise is {}.",
                       within_noise, windows.size(), off, rounded(std::sqrt(misses)), rounded(std::sqrt(noises))),
           off == 0                    ? Tone::kGood
           : 5 * off <= windows.size() ? Tone::kFair

@@ -87,6 +87,11 @@ void follow_names(Suggestion& suggestion, const FileTables& tables, const Reques
   if (!by_position && !names.empty() && has_all(table, names)) suggestion.positions = names;
 }
 
+bool has_column(const FileTables& tables, const std::string& request) {
+  return std::ranges::any_of(tables,
+                             [&](const Table& table) { return locate(table, tables.front(), request).has_value(); });
+}
+
 [[noreturn]] void fail_on_unknown_column(const FileTables& tables, std::string_view request) {
   Requests known;
   for (const Column& column : tables.front().columns) known.push_back(fmt::format("{} {}", known.size(), column.name));
@@ -142,8 +147,7 @@ void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOpt
   Requests wanted = suggestion.positions;
   if (!none) wanted.insert(wanted.end(), asked.begin(), asked.end());
   for (const std::string& request : wanted) {
-    const auto has_it = [&](const Table& table) { return locate(table, tables.front(), request).has_value(); };
-    if (std::none_of(tables.begin(), tables.end(), has_it)) fail_on_unknown_column(tables, request);
+    if (!has_column(tables, request)) fail_on_unknown_column(tables, request);
   }
   const std::size_t count = suggestion.positions.size();
   if (count == 0) fail("{} has no column that could be a CV: name one with --columns", tables.front().file);
@@ -195,6 +199,10 @@ void require_same_variables(const Source& first, const Source& other, bool were_
 }  // namespace
 
 std::vector<Source> select_columns(std::vector<FileTables>& files, const ReadOptions& options, Findings& findings) {
+  for (const std::string& request : options.bias_columns) {
+    if (std::ranges::none_of(files, [&](const FileTables& tables) { return has_column(tables, request); }))
+      fail_on_unknown_column(files.front(), request);
+  }
   Requests names;
   for (const Variable& variable : options.like) names.push_back(variable.name);
   bool names_are_given = true;
@@ -211,12 +219,6 @@ std::vector<Source> select_columns(std::vector<FileTables>& files, const ReadOpt
     require_same_variables(sources.front(), sources.back(), !options.columns.empty(), findings);
     names = position_names(sources.front());
     names_are_given = sources.front().table->named;
-  }
-  for (const std::string& request : options.bias_columns) {
-    const auto has_it = [&](const Source& source) {
-      return locate(*source.table, files[source.file].front(), request).has_value();
-    };
-    if (std::ranges::none_of(sources, has_it)) fail_on_unknown_column(files.front(), request);
   }
   return sources;
 }

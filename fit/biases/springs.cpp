@@ -131,8 +131,7 @@ void check_spring_units(Trajectories& data, double kT, BiasSurvey& survey) {
     const bool wrong = !within_factor(factor, 1, paired ? kWrongFactor : kWrongFactor * kWrongFactor);
     (wrong ? survey.obstacles : survey.doubts)
         .push_back(fmt::format("the windows' variances in '{}' fit spring constants {:.3g} times those given, so the "
-                               "free energy would be off by "
-                               "that factor. {}",
+                               "free energy would be off by that factor. {}",
                                variable.name, factor, likely_cause(factor)));
   }
 }

@@ -47,6 +47,28 @@ std::vector<double> guard_the_unvisited(const Space& space, const Anchors& cells
   return guess;
 }
 
+// A network that the last few frames bend down would go on falling beyond them. So the points near each end of a range
+// are mirrored across it, without their frames. They count for little, or U would leap up just after the last frame.
+void add_margins(const Space& space, Occupancy& occupancy) {
+  constexpr double kMargin = 0.1;
+  constexpr double kMarginWeight = 0.02;
+  const std::size_t m = space.size();
+  for (std::size_t e = 0, count = occupancy.points.size(); e < count; ++e) {
+    const Variable& variable = space[e % m];
+    for (const double end : {variable.lower, variable.upper}) {
+      if (variable.periodic() || std::abs(occupancy.points[e] - end) > kMargin * variable.span() ||
+          occupancy.volume[e / m] == 0)
+        continue;
+      for (std::size_t at = e - e % m, cv = 0; cv < m; ++cv, ++at) {
+        occupancy.points.push_back(at == e ? 2 * end - occupancy.points[at] : occupancy.points[at]);
+      }
+      occupancy.share.push_back(0);
+      occupancy.volume.push_back(kMarginWeight * occupancy.volume[e / m]);
+      occupancy.usual_share.push_back(occupancy.usual_share[e / m]);
+    }
+  }
+}
+
 // Points far from all of the grid's get the nearest value, and more with the distance.
 void fill_holes(const Space& space, SampledPotential& grid, Random random) {
   constexpr std::size_t kTried = 2048;
@@ -91,8 +113,7 @@ void require_cover(const Trajectories& data, const SampledPotential& grid) {
     if (static_cast<double>(outside) <= kMostOutside * static_cast<double>(sample.frames) && !too_wide) continue;
     fail(
         "the free energy's grid has '{}' from {:.4g} to {:.4g}, which does not fit the trajectories' {:.4g} to {:.4g}: "
-        "check the "
-        "units and the order of the CVs",
+        "check the units and the order of the CVs",
         variable.name, values.minCoeff(), values.maxCoeff(), std::ranges::min(sample.q(cv)),
         std::ranges::max(sample.q(cv)));
   }
@@ -126,6 +147,7 @@ void check_fluctuations(const Trajectories& data, Model& model) {
 Network free_energy_of_density(Network network, const Space& space, Occupancy occupancy, const Provenance& provenance,
                                Checkpoint& checkpoint, const nn::TrainOptions& schedule, std::uint64_t seed) {
   if (provenance.exposure.logarithm) {
+    add_margins(space, occupancy);
     std::vector<double> logarithms = provenance.exposure.logarithm(occupancy.points);
     const std::vector<double> guess =
         guard_the_unvisited(space, *provenance.cells, provenance.exposure, occupancy.points, logarithms);

@@ -18,6 +18,10 @@ constexpr double kFactorPrior = 1;  // the error of a logarithm of which the dat
 constexpr double kProbeSeconds = 1;
 constexpr double kProbeDataLengths = 20;
 constexpr double kRegionsOnBarrier = 3;
+// What the two factors leave out, however much data there is: the kernel's shape, which positions hardly show, and the
+// errors of the time step and of velocities from differences.
+constexpr double kShapeErrorOfPositions = 0.06;
+constexpr double kShapeErrorOfVelocities = 0.03;
 
 Dynamics with_factors(const Model& model, const Eigen::Vector2d& logarithms) {
   Model heavier = model;
@@ -56,7 +60,7 @@ Eigen::Vector2d slopes_of_rate(const Trajectories& data, const Model& model) {
 double friction_error(const PositionJob& job, const Model& model) {
   const Crossings& crossings = job.crossings;
   if (crossings.size() == 0) return kFactorPrior;
-  return job.checkpoint.remember("the friction's error", 1, [&] {
+  const double noise = job.checkpoint.remember("the friction's error", 1, [&] {
     Random random = job.random(PositionJob::kFrictionError);
     const CrossingRuns runs(job, model, Random(random.bits()));
     const double frames = std::min(runs.affordable(model, kProbeSeconds * static_cast<double>(model.space.size())),
@@ -85,6 +89,7 @@ double friction_error(const PositionJob& job, const Model& model) {
     return std::vector{std::sqrt(regions * shifts.squaredNorm() / static_cast<double>(shifts.size()) +
                                  (response / kFactorPrior).squaredNorm())};
   })[0];
+  return std::hypot(noise, model.nominal_mass ? kShapeErrorOfPositions : kShapeErrorOfVelocities);
 }
 
 }  // namespace sdgle

@@ -7,7 +7,6 @@
 #include "fit/statistics/occupancy.hpp"
 #include "models/free_energy.hpp"
 #include "models/mass.hpp"
-#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
@@ -33,16 +32,6 @@ Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
                            schedule_for(job, 12000, static_cast<double>(job.forces.size())), network.weights, seed);
   zero_minimum(network, model.space, occupancy.points);
   return network;
-}
-
-// Runs that fall from their starts are fast on the slopes, and those still on a barrier are the slow ones.
-Trajectories without_beginnings(const Trajectories& data) {
-  Trajectories rest{data.space, data.dt, {}};
-  for (const Segment& run : data.segments) {
-    std::ranges::move(slice({data.space, data.dt, {run}}, run.frames / 4, run.frames).segments,
-                      std::back_inserter(rest.segments));
-  }
-  return rest;
 }
 
 MassModel fit_mass(FitJob& job, const Model& model, const Occupancy& occupancy) {
@@ -78,15 +67,15 @@ double longest_time_step(const FitJob& job, const Model& model) {
 
 }  // namespace
 
-void fit_hamiltonian(FitJob& job, Model& model) {
+void fit_hamiltonian(FitJob& job, Model& model, const Trajectories* whole) {
   if (job.options.reuse == nullptr || job.options.reuse->nominal_mass) {
     const auto occupancy_of = [&](const Trajectories& data) {
       return measure_occupancy(data, job.anchors, job.random(FitJob::kOccupancy));
     };
     const Occupancy occupancy = occupancy_of(job.data);
-    const bool from_anywhere = job.provenance.relaxes() && job.forces.empty();
-    model.mass = fit_mass(job, model, from_anywhere ? occupancy_of(without_beginnings(job.data)) : occupancy);
-    if (model.free_energy.widths.empty()) model.free_energy = fit_free_energy(job, model, occupancy);
+    model.mass = fit_mass(job, model, occupancy);
+    if (model.free_energy.widths.empty())
+      model.free_energy = fit_free_energy(job, model, whole != nullptr ? occupancy_of(*whole) : occupancy);
   }
   model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest_time_step(job, model));
 }

@@ -53,8 +53,8 @@ struct FitJob {
   }
 };
 
-/// U and M, unless they are reused, and the time step.
-void fit_hamiltonian(FitJob& job, Model& model);
+/// U and M, unless they are reused, and the time step. U comes from `whole`, if the job's data is only a part of that.
+void fit_hamiltonian(FitJob& job, Model& model, const Trajectories* whole = nullptr);
 
 MemoryModel fit_by_response(FitJob& job, const Model& model);
 /// The same, but it shows `reconsider` the model with a quick constant memory first. That may give the model

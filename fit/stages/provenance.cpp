@@ -7,6 +7,7 @@
 
 #include "core/progress.hpp"
 #include "fit/stages/verdict.hpp"
+#include "fit/statistics/adaptive_histogram.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
@@ -55,7 +56,7 @@ void weigh_relaxing_runs(const Trajectories& data, const FitOptions& options, Ch
   if (!chain.connected) {
     keep_warning(
         model,
-        "the runs do not join all the ground that they cover, so the weights of its parts and the rates between "
+        "too few runs join all the ground that they cover both ways, so the weights of its parts and the rates between "
         "them are unknown: start further runs in between");
   }
   const auto expose = [&](const Eigen::VectorXd& logarithms) {
@@ -88,10 +89,15 @@ Provenance provenance_of(const Trajectories& data, const FitOptions& options, Ch
   if (given) provenance.source = FreeEnergySource::kGrid;
   if (provenance.at_equilibrium() || given || options.reuse != nullptr) return provenance;
 
-  provenance.cells = std::make_shared<Anchors>(data, cell_count(data), Random(options.seed, kCellStream));
+  const std::size_t count = cell_count(data);
+  const Random random(options.seed, kCellStream);
   if (provenance.relaxes()) {
+    // Short runs leave the barriers soon, but need their cells most there.
+    provenance.cells = std::make_shared<Anchors>(
+        AdaptiveHistogram(data, measure_displacements(data)).flattened(5000 * count, random), count, random);
     weigh_relaxing_runs(data, options, checkpoint, quick_fit, provenance, model);
   } else {
+    provenance.cells = std::make_shared<Anchors>(data, count, random);
     provenance.exposure = exposure_of_biased_runs(data, *provenance.cells, options.kT);
   }
   return provenance;

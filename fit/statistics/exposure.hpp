@@ -35,7 +35,7 @@ Exposure exposure_of_biased_runs(const Trajectories& data, const Anchors& anchor
 /// From the reversible Markov chain of the anchors' cells.
 class RelaxingRuns {
  public:
-  /// The lag, in frames, is the longest at which nearly all cells are still entered, if it is not given.
+  /// The lag, in frames, is the longest at which the runs still join the cells both ways, if it is not given.
   RelaxingRuns(const Trajectories& data, const Anchors& anchors, std::size_t given_lag = 0);
 
   std::size_t lag;

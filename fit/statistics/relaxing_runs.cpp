@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <utility>
 
 #include "core/parallel.hpp"
 #include "fit/statistics/exposure.hpp"
@@ -14,8 +14,8 @@ namespace {
 using CellRuns = std::vector<std::vector<std::int32_t>>;
 
 constexpr double kReturnPrior = 0.02;  // pairs, each way between cells that any pair joins
-constexpr double kFewestArrivals = 10;
-constexpr double kEnteredShare = 0.9;
+constexpr double kFewestWitnesses = 4;
+constexpr double kJoinedShare = 0.97;
 constexpr std::size_t kFewestRelaxingRuns = 16;
 constexpr double kRelaxationSignificance = 4;
 constexpr double kLeastRelaxation = 0.1;  // kT, rms over the cells
@@ -24,17 +24,29 @@ void add_pairs(std::span<const std::int32_t> cells, std::size_t lag, Eigen::Matr
   for (std::size_t frame = 0; frame + lag < cells.size(); ++frame) pairs(cells[frame], cells[frame + lag]) += 1;
 }
 
-std::size_t longest_useful_lag(const CellRuns& runs, std::size_t cells, std::size_t run_frames) {
-  std::size_t lag = std::max<std::size_t>(1, run_frames / 4);
-  for (; lag > 1; lag /= 2) {
-    Eigen::ArrayXd arrivals = Eigen::ArrayXd::Zero(cells);
-    for (const auto& run : runs) {
-      for (std::size_t frame = lag; frame < run.size(); ++frame)
-        arrivals[run[frame]] += run[frame] != run[frame - 1] ? 1 : 0;
+// Whether nearly all frames lie in cells between which one can go both ways, by steps that several runs made.
+bool joins_all(const CellRuns& runs, Eigen::Index cells, std::size_t lag) {
+  Eigen::ArrayXXd witnesses = Eigen::ArrayXXd::Zero(cells, cells);
+  Eigen::ArrayXXi last_witness = Eigen::ArrayXXi::Constant(cells, cells, -1);
+  Eigen::VectorXd frames = Eigen::VectorXd::Zero(cells);
+  for (int index = 0; index < std::ssize(runs); ++index) {
+    const std::vector<std::int32_t>& run = runs[index];
+    for (std::size_t frame = 0; frame + lag < run.size(); ++frame) {
+      frames[run[frame]] += 1;
+      if (std::exchange(last_witness(run[frame], run[frame + lag]), index) != index)
+        witnesses(run[frame], run[frame + lag]) += 1;
     }
-    if (static_cast<double>((arrivals >= kFewestArrivals).count()) >= kEnteredShare * static_cast<double>(cells)) break;
   }
-  return lag;
+  const auto reached_by = [&](const Eigen::MatrixXd& steps) {
+    Eigen::VectorXd reached = Eigen::VectorXd::Unit(cells, std::ranges::max_element(frames) - frames.begin());
+    for (double before = 0; reached.sum() > before;) {
+      before = reached.sum();
+      reached = (reached + steps * reached).cwiseMin(1);
+    }
+    return reached;
+  };
+  const Eigen::MatrixXd steps = (witnesses >= kFewestWitnesses).cast<double>();
+  return reached_by(steps).cwiseProduct(reached_by(steps.transpose())).dot(frames) > kJoinedShare * frames.sum();
 }
 
 // With u = ln(origins / π), the likelihood of a reversible chain is that of attributing each pair to its first cell.
@@ -53,18 +65,6 @@ Eigen::VectorXd chain_energies(const Eigen::MatrixXd& pairs, const Eigen::Matrix
   }
   u = attribution.solve(Eigen::VectorXd::Map(in_groups.data(), std::ssize(in_groups)), of_sources, u);
   return u.array() - (of_sources + pairs.diagonal()).array().max(kReturnPrior).log();
-}
-
-bool joins_all(const Eigen::MatrixXd& pairs) {
-  constexpr double kNegligible = 0.02;
-  Eigen::Index busiest = 0;
-  pairs.rowwise().sum().maxCoeff(&busiest);
-  Eigen::VectorXd reached = Eigen::VectorXd::Unit(pairs.rows(), busiest);
-  for (double before = 0; reached.sum() > before;) {
-    before = reached.sum();
-    reached = (reached + pairs * reached + pairs.transpose() * reached).cwiseMin(1);
-  }
-  return reached.dot(pairs.rowwise().sum()) > (1 - kNegligible) * pairs.sum();
 }
 
 // McNemar's test, on each cell and on each side of a cell's centre along each CV.
@@ -126,7 +126,13 @@ RelaxingRuns::RelaxingRuns(const Trajectories& data, const Anchors& anchors, std
     : lag(given_lag), cell_energies(anchors.size(), 1 + tuning::kJackknifeBlocks) {
   const CellRuns runs = cells_of(data, anchors);
   const auto cells = static_cast<Eigen::Index>(anchors.size());
-  if (lag == 0) lag = longest_useful_lag(runs, cells, typical_segment_frames(data));
+  if (lag == 0) {
+    // No run climbs a high barrier, but within a short lag some that began on it go a little way up.
+    const std::size_t longest = std::max<std::size_t>(1, typical_segment_frames(data) / 4);
+    for (lag = longest; lag > 0 && !joins_all(runs, cells, lag);) lag = lag * 2 / 3;
+    connected = lag > 0;
+    if (!connected) lag = longest;
+  }
   std::vector<Eigen::MatrixXd> blocks(tuning::kJackknifeBlocks, Eigen::MatrixXd::Zero(cells, cells));
   Eigen::ArrayXd frames = Eigen::ArrayXd::Constant(cells, kReturnPrior);
   for (std::size_t run = 0; run < runs.size(); ++run) {
@@ -135,7 +141,6 @@ RelaxingRuns::RelaxingRuns(const Trajectories& data, const Anchors& anchors, std
   }
   Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(cells, cells);
   for (const Eigen::MatrixXd& block : blocks) pairs += block;
-  connected = joins_all(pairs);
   Eigen::VectorXd whole = Eigen::VectorXd::Zero(cells);
   cell_energies.col(0) = chain_energies(pairs, pairs, whole);
   log_exposure = frames.log() + cell_energies.col(0).array();

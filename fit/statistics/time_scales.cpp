@@ -6,6 +6,7 @@
 #include <complex>
 #include <numbers>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include <unsupported/Eigen/FFT>
@@ -90,6 +91,24 @@ std::size_t ringing_lag(const VelocityStatistics& statistics) {
   return std::max<std::size_t>(total.size(), 1);
 }
 
+// Under each bias the velocity rings at its own frequency. Together they cancel sooner than their noise does.
+std::size_t usual_ringing_lag(const std::vector<FrameWindow>& windows, std::size_t cv, const VelocityStatistics& all) {
+  std::vector<std::pair<std::size_t, double>> lags;  // with their frames
+  for (auto first = windows.begin(); first != windows.end();) {
+    const auto last = std::find_if(
+        first, windows.end(), [&](const FrameWindow& window) { return window.segment->bias != first->segment->bias; });
+    const std::vector<FrameWindow> own(std::exchange(first, last), last);
+    const VelocityStatistics statistics =
+        own.size() == windows.size()
+            ? all
+            : velocity_statistics(own, cv, std::ranges::max(own, {}, &FrameWindow::length).length);
+    lags.emplace_back(ringing_lag(statistics), statistics.frames);
+  }
+  std::ranges::sort(lags);
+  double passed = 0;
+  return std::ranges::find_if(lags, [&](const auto& lag) { return (passed += lag.second) >= all.frames / 2; })->first;
+}
+
 std::size_t relaxation_lag(const std::vector<FrameWindow>& windows, const Variable& variable, std::size_t cv,
                            std::size_t longest) {
   constexpr std::size_t kSkip = 16;
@@ -138,7 +157,7 @@ TimeScales measure_time_scales(const Trajectories& data) {
     }
     each[cv] = {frequency_quantile(statistics.power, 0.9) / data.dt,
                 frequency_quantile(statistics.power, 0.99) / data.dt,
-                static_cast<double>(ringing_lag(statistics)) * data.dt,
+                static_cast<double>(usual_ringing_lag(windows, cv, statistics)) * data.dt,
                 static_cast<double>(relaxation_lag(windows, data.space[cv], cv, longest)) * data.dt};
   });
   TimeScales scales;

@@ -234,6 +234,6 @@ def read(source: Source = None, **options: "Unpack[ReadOptions]") -> Trajectorie
     Frames too coarse for that give positions alone. `skip` drops time from the start of each run, before `stride`.
 
     Umbrella windows come with their `centres` and the `stiffness` k of k (q - centre)**2 / 2, or from the list
-    `umbrella`. Any other static bias comes as `bias`, its energy in each frame of each run, or as a file's `bias_column`.
+    `umbrella`. Any other static bias comes as `bias`, its energy in each frame of each run, or as `bias_column`.
     """
     return Trajectories(frames_of(source, options))
