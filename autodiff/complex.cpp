@@ -22,6 +22,16 @@ void subtract_complex_product(ComplexColumn to, ComplexColumn a, ComplexColumn b
   }
 }
 
+// to += a b, or conj(a) b for a sign of −1
+void add_complex_product(ComplexColumn to, const double* a, Index a_gap, const double* b, Index b_gap, double sign,
+                         Index count) {
+#pragma omp simd
+  for (Index r = 0; r < count; ++r) {
+    to.re[r] += a[r] * b[r] - sign * a[a_gap + r] * b[b_gap + r];
+    to.im[r] += a[r] * b[b_gap + r] + sign * a[a_gap + r] * b[r];
+  }
+}
+
 // to *= a
 void multiply_complex(ComplexColumn to, ComplexColumn a, Index count) {
 #pragma omp simd
@@ -97,6 +107,40 @@ Var complex_solve(const Var& a, const Var& b, Index size) {
                                  batch(work)(k, e % size), a.rows);
       }
     }
+  });
+}
+
+// Y = Aᵀ B gives B̄ += conj(A) Ȳ and Ā += conj(B) Ȳᵀ.
+Var complex_transposed_product(const Var& a, const Var& b, Index size) {
+  require_shapes(a.cols == 2 * size * size && b.cols % (2 * size) == 0 && b.rows % a.rows == 0,
+                 "complex_transposed_product", a, b);
+  const Index width = b.cols / (2 * size);
+  // From a real part to its imaginary part.
+  const Index a_gap = a.rows * size * size;
+  const Index b_gap = b.rows * size * width;
+  const auto for_each_term = [=](const auto& add) {
+    for (Index first = 0; first < b.rows; first += a.rows) {
+      for (Index e = 0; e < size * size * width; ++e) {
+        const Index entry = e / width;  // of A
+        add(a.rows * entry, first + b.rows * (entry / size * width + e % width),
+            first + b.rows * (entry % size * width + e % width));
+      }
+    }
+  };
+  Output out = a.tape->output(b.rows, b.cols, a.active() || b.active());
+  out.value.setZero();
+  for_each_term([&](Index in_a, Index in_b, Index in_y) {
+    double* to = out.value.data() + in_y;
+    add_complex_product({to, to + b_gap}, a.data + in_a, a_gap, b.data + in_b, b_gap, 1, a.rows);
+  });
+  return a.tape->record(out.var, [=, y = out.var] {
+    for_each_term([&](Index in_a, Index in_b, Index in_y) {
+      const auto pull_back = [&](double* to, Index gap, const double* other, Index other_gap) {
+        add_complex_product({to, to + gap}, other, other_gap, y.adjoint_data + in_y, b_gap, -1, a.rows);
+      };
+      if (a.active()) pull_back(a.adjoint_data + in_a, a_gap, b.data + in_b, b_gap);
+      if (b.active()) pull_back(b.adjoint_data + in_b, b_gap, a.data + in_a, a_gap);
+    });
   });
 }
 

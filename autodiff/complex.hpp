@@ -15,4 +15,8 @@ Var rational_sums(const Var& numerators, const Var& denominators, const Var& poi
 /// Row by row, A⁻¹ B for square complex matrices. There is no pivoting, so A + Aᴴ should be positive definite.
 Var complex_solve(const Var& a, const Var& b, Index size);
 
+/// Row by row, Aᵀ B for a square A and a B of `size` rows. The rows of `a` are used again for each group of as many
+/// rows of `b`.
+Var complex_transposed_product(const Var& a, const Var& b, Index size);
+
 }  // namespace sdgle::autodiff

@@ -112,9 +112,11 @@ void add_model_options(Command& command, FitOptions& options) {
   });
   command.add("--features", "N", "Features of the memory, each with an entry for every CV",
               set_count(options.features, 1, limits::kFeatures));
-  command.add("--loss", "KIND", "response (default) or encoder", [&options](const std::string& value) {
-    options.loss = parse_choice(value, {"response", "encoder"}) == 1 ? LossKind::kEncoder : LossKind::kResponse;
-  });
+  command.add("--loss", "KIND",
+              "response (default), encoder, or printed: the encoder with the residual as the paper prints it",
+              [&options](const std::string& value) {
+                options.loss = static_cast<LossKind>(parse_choice(value, {"response", "encoder", "printed"}));
+              });
   command.add("--anchors", "N", "Points at which the correlations are measured",
               set_count(options.anchors, 1, limits::kAnchors));
   command.add("--steps", "N", "Training steps for the memory", set_count(options.steps, 1, limits::kTrainingSteps));

@@ -1,5 +1,6 @@
 #include "experiments/experiment.hpp"
 
+#include <array>
 #include <utility>
 
 #include "cli/options.hpp"
@@ -16,6 +17,21 @@ Command experiment_program(std::string name, std::string help, std::string quick
   add_seed(program, arguments.seed);
   add_threads_and_quiet(program);
   return program;
+}
+
+std::vector<Figure> for_each_loss(const Validation& validation,
+                                  const std::function<std::vector<Figure>(const Validation&)>& draw) {
+  constexpr std::array kEndings{"", "_encoder", "_printed"};
+  std::vector<Figure> figures;
+  Validation pair = validation;
+  for (std::size_t loss = 0; 2 * loss < validation.models.size(); ++loss) {
+    pair.models = {validation.models[2 * loss], validation.models[2 * loss + 1]};
+    for (Figure& figure : draw(pair)) {
+      figure.name += kEndings.at(loss);
+      figures.push_back(std::move(figure));
+    }
+  }
+  return figures;
 }
 
 void finish_experiment(Report report, const Validation& validation, const std::vector<Figure>& figures,

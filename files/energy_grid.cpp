@@ -81,8 +81,8 @@ EnergyGrid::EnergyGrid(const std::filesystem::path& path) : file_(path.string())
   read_plumed_header(rows, file_, names_, periods_);
   if (names_.empty()) periods_ = periods_of_colvars(rows);
   for (const TypedRow& row : rows) {
-    // The columns' names may stand on a line of their own, and & ends the data of an .xvg.
-    if (row.words.empty() || row.words[0] == "&" || (rows_.empty() && !grid_number(row.words[0]))) continue;
+    // & ends the data of an .xvg.
+    if (row.words.empty() || row.words[0] == "&") continue;
     std::vector<double>& numbers = rows_.emplace_back();
     for (const std::string& word : row.words) {
       const std::optional<double> number = grid_number(word);

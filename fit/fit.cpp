@@ -70,7 +70,7 @@ void fit_coarse_frames(const Trajectories& data, const FitOptions& options, cons
                        Checkpoint checkpoint, Model& model) {
   constexpr std::size_t kLeastFrames = 500;
   constexpr std::size_t kLeastSegmentFrames = 8;
-  if (options.loss == LossKind::kEncoder)
+  if (options.loss != LossKind::kResponse)
     fail<UsageError>("the encoder loss needs velocities, but this fit is to positions, as {}", model.summary.reason);
   if (options.anchors > 0 || options.steps > 0 || options.lag_range > 0 || options.refinements >= 0) {
     warn("--anchors, --steps, --lag-range and --refinements have no effect on a fit to positions");
@@ -87,19 +87,10 @@ void fit_coarse_frames(const Trajectories& data, const FitOptions& options, cons
   judge(job, model);
 }
 
-// Runs that fall from their starts are fast on the slopes, and those still on a barrier are the slow ones. That would
-// pass for a higher mass and a lower friction there.
-Trajectories without_beginnings(const Trajectories& data) {
-  Trajectories rest{data.space, data.dt, {}};
-  for (const Segment& run : data.segments) {
-    std::ranges::move(slice({data.space, data.dt, {run}}, run.frames / 4, run.frames).segments,
-                      std::back_inserter(rest.segments));
-  }
-  return rest;
-}
-
 void fit_fine_frames(const Trajectories& whole, std::span<const ForceSample> forces, const FitOptions& options,
                      const Provenance& provenance, Checkpoint checkpoint, Model& model) {
+  // Runs that fall from their starts are fast on the slopes, and those still on a barrier are the slow ones. That would
+  // pass for a higher mass and a lower friction there.
   const bool from_anywhere = provenance.relaxes() && forces.empty();
   const Trajectories later = from_anywhere ? without_beginnings(whole) : Trajectories();
   const Trajectories& data = from_anywhere ? later : whole;
@@ -123,7 +114,7 @@ void fit_fine_frames(const Trajectories& whole, std::span<const ForceSample> for
 
   fit_hamiltonian(job, model, from_anywhere ? &whole : nullptr);
   PositionJob positions(whole, options, job.checkpoint, plan.stride, provenance);
-  if (options.loss == LossKind::kEncoder) {
+  if (options.loss == LossKind::kPrinted) {
     model.memory = fit_by_encoder(job, model);
   } else if (!provenance.relaxes()) {
     model.memory =

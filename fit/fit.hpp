@@ -15,7 +15,8 @@
 namespace sdgle {
 
 enum class MemoryKind { kStateDependent, kConstant };
-enum class LossKind { kResponse, kEncoder };
+/// kPrinted is the encoder loss as the paper prints it, for comparison.
+enum class LossKind { kResponse, kEncoder, kPrinted };
 
 /// A count or a time left at 0 is taken from the data.
 struct FitOptions {
@@ -26,7 +27,7 @@ struct FitOptions {
   LossKind loss = LossKind::kResponse;
   std::size_t features = 0;  ///< n: χ has n · m entries.
   std::size_t anchors = 0;
-  std::size_t steps = 0;  ///< Adam steps for the memory; for the encoder loss the default is the paper's 100,000.
+  std::size_t steps = 0;  ///< Adam steps for the memory: of each trial, or with an encoder about those of all.
   double lag_range = 0;
   int refinements = -1;  ///< Rounds with the simulator in the loop; −1 for the loss's default.
   double effort = 1;     ///< Scales every default number of steps and simulated frames: 0.1 gives a rough model.

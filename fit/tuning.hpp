@@ -79,6 +79,15 @@ inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer th
 inline constexpr double kSlowNoise = 4;         ///< Its own error multiplies what a larger fast memory must gain.
 inline constexpr double kMidpointPhase = 0.6;  ///< Radians a step at the velocity's bulk frequency, which falls by 3 %.
 
+// The encoder.
+inline constexpr std::size_t kFewestTaps = 8;
+inline constexpr std::size_t kMostTaps = 512;     ///< Times the CVs.
+inline constexpr std::size_t kHistoryParts = 32;  ///< For each CV.
+/// Of χ's rows against p's. Weights that are the same everywhere cannot zero them, and at 1 they bias the friction.
+inline constexpr double kFeatureWeight = 0.1;
+inline constexpr double kFeatureTime = 0.1;  ///< Over which they count, as a share of that for p's.
+inline constexpr double kCovarianceWeight = 1e-5;
+
 // The verdict, on logarithms.
 inline constexpr double kChance = 2.5;     ///< A distance of up to this many times the noise may be chance.
 inline constexpr double kUsualMiss = 1.8;  ///< The same for the errors within which two thirds of the statistics lie.

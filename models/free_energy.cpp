@@ -95,11 +95,10 @@ nn::Objective value_loss(const Network& network, const Space& space, std::span<c
           }};
 }
 
-nn::Objective force_loss(const Network& network, const Space& space, double kT, std::span<const ForceSample> samples) {
+ForceTargets::ForceTargets(const Space& space, double kT, std::span<const ForceSample> samples) {
   if (samples.empty()) fail("there are no mean forces to fit the free energy to");
   const auto m = std::ssize(space);
-  std::vector<double> points;
-  Matrix gradients(samples.size(), m);
+  gradients.resize(std::ssize(samples), m);
   Matrix errors(samples.size(), m);
   for (Index row = 0; row < gradients.rows(); ++row) {
     const ForceSample& sample = samples[row];
@@ -114,7 +113,7 @@ nn::Objective force_loss(const Network& network, const Space& space, double kT, 
   }
   // A short run's own error is noisy, so the usual error counts for more. The share of the force keeps steep walls,
   // which nothing visits, from ruling the fit.
-  Matrix precisions(samples.size(), m);
+  precisions.resize(std::ssize(samples), m);
   for (Index cv = 0; cv < m; ++cv) {
     const double usual_error = median_of(errors.col(cv));
     const double least = 0.02 * median_of(gradients.col(cv).cwiseAbs()) + 1e-6;
@@ -122,15 +121,19 @@ nn::Objective force_loss(const Network& network, const Space& space, double kT, 
                           (0.03 * gradients.col(cv).array()).square())
                              .rsqrt();
   }
+}
+
+nn::Objective force_loss(const Network& network, const Space& space, double kT, std::span<const ForceSample> samples) {
+  const ForceTargets targets(space, kT, samples);
   Tape tape;
-  const Inputs inputs = encode(tape, space, points);
+  const Inputs inputs = encode(tape, space, targets.points);
   return {samples.size(), [=, mlp = nn::Mlp(network.widths), values = Matrix(inputs.values.value()),
                            slopes = Matrix(inputs.slopes.value()), owners = Matrix(inputs.owners.value())](
                               const Var& weights, std::span<const std::size_t> batch) {
             const auto rows = [&](const Matrix& table) { return take_rows(*weights.tape, table, batch); };
             const Var gradient =
                 reduced_gradient(mlp.pass(weights, rows(values)), rows(slopes), weights.tape->borrow(owners));
-            return sum_of_squares((gradient - rows(gradients)) * rows(precisions));
+            return sum_of_squares((gradient - rows(targets.gradients)) * rows(targets.precisions));
           }};
 }
 

@@ -31,4 +31,13 @@ nn::Objective value_loss(const Network& network, const Space& space, std::span<c
 /// The squared error of −∇U against the mean forces, each weighted by its precision.
 nn::Objective force_loss(const Network& network, const Space& space, double kT, std::span<const ForceSample> samples);
 
+/// Mean forces as that loss takes them: a row each, in kT per span of the CV.
+struct ForceTargets {
+  ForceTargets(const Space& space, double kT, std::span<const ForceSample> samples);
+
+  std::vector<double> points;
+  autodiff::Matrix gradients;
+  autodiff::Matrix precisions;  ///< One over their errors.
+};
+
 }  // namespace sdgle

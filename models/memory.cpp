@@ -50,10 +50,10 @@ MemoryBlocks TrainableMemory::blocks(const Var& parameters, const Var& inputs) c
           stable_matrix(slice(values, rows * m_ * block, rows, block * block), block, memory_.slowest_rate)};
 }
 
-Var TrainableMemory::encoder(const Var& parameters) const {
+Var TrainableMemory::encoder(const Var& parameters, Index rows) const {
   const auto count = std::ssize(memory_.encoder_weights);
-  const auto size = static_cast<Index>(memory_.size);
-  return slice(parameters, parameters.rows * parameters.cols - count, size, count / size);
+  if (rows == 0) rows = static_cast<Index>(memory_.size);
+  return slice(parameters, parameters.rows * parameters.cols - count, rows, count / rows);
 }
 
 void add_state_dependence(MemoryModel& memory, const Space& space, std::uint64_t seed) {

@@ -34,8 +34,8 @@ class TrainableMemory {
 
   /// `inputs` are the encoded points.
   [[nodiscard]] MemoryBlocks blocks(const autodiff::Var& parameters, const autodiff::Var& inputs) const;
-  /// size × (taps · m)
-  [[nodiscard]] autodiff::Var encoder(const autodiff::Var& parameters) const;
+  /// The encoder's weights as a matrix of this many rows; by default size × (taps · m).
+  [[nodiscard]] autodiff::Var encoder(const autodiff::Var& parameters, autodiff::Index rows = 0) const;
 
  private:
   MemoryModel memory_;

@@ -44,7 +44,7 @@ ConsensusOptions read_consensus(const ConfigTable& table) {
 SamplerOptions read_sampling(const ConfigTable& table) {
   table.allow_only({"rounds", "walkers", "move_time", "restrained_time", "free_time", "frame_interval", "stiffness",
                     "step", "lower", "upper", "ceiling", "tempering", "kappa_low", "kappa_high", "beta_mean",
-                    "beta_variance", "candidates", "training_steps"});
+                    "beta_variance", "candidates", "training_steps", "memory_share"});
   SamplerOptions options;
   options.rounds = table.count("rounds", 1, kMostRounds, options.rounds);
   options.walkers = table.count("walkers", 1, kMostWalkers, 0);
@@ -61,6 +61,10 @@ SamplerOptions read_sampling(const ConfigTable& table) {
   options.candidates = table.count("candidates", 1, 1000, options.candidates);
   options.consensus = read_consensus(table);
   options.training_steps = table.count("training_steps", 1, kMostAdamSteps, options.training_steps);
+  options.memory_share = table.number("memory_share", options.memory_share);
+  if (options.memory_share < 0 || options.memory_share > 1) table.refuse("memory_share", "expected 0 to 1");
+  options.asked_for_kappa_low = table.has("kappa_low");
+  options.asked_for_tempering = table.has("tempering");
   return options;
 }
 
@@ -68,7 +72,8 @@ FitOptions read_fit(const ConfigTable& table) {
   table.allow_only({"memory", "loss", "features", "anchors", "steps", "lag_range", "refinements", "effort"});
   FitOptions options;
   if (table.choice("memory", {"state-dependent", "constant"}, "") == "constant") options.memory = MemoryKind::kConstant;
-  if (table.choice("loss", {"response", "encoder"}, "") == "encoder") options.loss = LossKind::kEncoder;
+  const std::string loss = table.choice("loss", {"response", "encoder", "printed"}, "response");
+  if (loss != "response") options.loss = loss == "encoder" ? LossKind::kEncoder : LossKind::kPrinted;
   options.features = table.count("features", 1, limits::kFeatures, 0);
   options.anchors = table.count("anchors", 1, 100'000, 0);
   options.steps = table.count("steps", 1, kMostAdamSteps, 0);

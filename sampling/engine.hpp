@@ -21,6 +21,9 @@ struct SystemInfo {
   double time_step = 0;
   std::string energy_unit;  ///< Empty in reduced units.
   std::string time_unit;
+  /// Where free runs keep their energy, the system's heat capacity in units of k: about 3 for each atom. 0 if they have
+  /// a thermostat.
+  double heat_capacity = 0;
 };
 
 /// All that an engine needs to go on with one walker, as bytes of its own choosing. They are stored on disk and sent

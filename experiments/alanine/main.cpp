@@ -52,7 +52,9 @@ void alanine_experiment(const Job& job, const AlanineArguments& arguments) {
   const Dataset data = sample(job);
   FitOptions options = job.config.fit;
   options.warnings = sampling_doubts(data);
-  const std::vector<Candidate> models = fit_both_memories(data, options, job.folder);
+  std::vector<Candidate> models = fit_both_memories(data, options, job.folder);
+  options.loss = LossKind::kEncoder;
+  add_models(models, data, options, job.folder, "encoder_", " (encoder)");
   if (arguments.reference.empty()) {
     const double usual_time = arguments.quick ? 30 : 20'000;
     reference = run_alanine_reference(job, arguments.reference_time > 0 ? arguments.reference_time : usual_time);

@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include "analysis/validation/figures.hpp"
+#include "experiments/experiment.hpp"
 #include "simulation/measure/durations.hpp"
 
 namespace sdgle {
@@ -194,11 +195,16 @@ std::vector<Figure> alanine_figures(Report& report, const Validation& validation
   Json& metrics = report.metrics["alanine"];
   std::vector figures{free_energy_against_md(cells, reference, dynamics.kT, metrics),
                       position_beside_velocity(validation.reference), mass_components(cells)};
-  for (const char* signal : {"velocity", "position"}) {
-    figures.push_back(report.figure(fmt::format("conditional_{}_correlation", signal)));
-    figures.back().name = fmt::format("alanine_conditional_{}", signal);
-  }
-  figures.push_back(channel_times(validation));
+  const auto dynamic_figures = [](const Validation& pair) {
+    const Report own = validation_report(pair);
+    std::vector found{channel_times(pair)};
+    for (const char* signal : {"position", "velocity"}) {
+      found.insert(found.begin(), own.figure(fmt::format("conditional_{}_correlation", signal)));
+      found.front().name = fmt::format("alanine_conditional_{}", signal);
+    }
+    return found;
+  };
+  std::ranges::move(for_each_loss(validation, dynamic_figures), std::back_inserter(figures));
   report.sections.front().blocks.emplace_back(channel_rates(validation, metrics));
   return figures;
 }

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "analysis/validation/figures.hpp"
+#include "experiments/experiment.hpp"
 #include "simulation/measure/durations.hpp"
 #include "simulation/measure/slices.hpp"
 
@@ -97,9 +98,10 @@ PlanChoices polymer_measurements() {
 }
 
 std::vector<Figure> polymer_figures(const Validation& validation) {
-  std::vector<Source> sources = sources_of(validation);
-  sources.resize(3);  // MD, SD-GLE and SI-GLE
-  return {overall_figure(sources), conditional_figure(sources), dwell_figure(sources)};
+  return for_each_loss(validation, [](const Validation& pair) {
+    const std::vector<Source> sources = sources_of(pair);
+    return std::vector{overall_figure(sources), conditional_figure(sources), dwell_figure(sources)};
+  });
 }
 
 void add_free_run_bias(Report& report, const Trajectories& free_runs, const Trajectories& equilibrium) {

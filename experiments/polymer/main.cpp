@@ -45,16 +45,15 @@ std::vector<Candidate> polymer_models(const Data& data, const Job& job, bool qui
   FitOptions options = job.config.fit;
   options.kT = job.engine.info().kT;
   std::vector<Candidate> models = fit_both_memories(data, options, job.folder);
-  if (quick) return models;
-  const Model first = load_model(job.folder / "sd.sdgle");
-  options.reuse = &first;
   options.loss = LossKind::kEncoder;
+  options.features = quick ? 4 : 14;
+  add_models(models, data, options, job.folder, "encoder_", " (encoder)");
+  if (quick) return models;
+  options.loss = LossKind::kPrinted;
   options.anchors = 25;
   options.features = 4;
   options.steps = 100'000;
-  for (Candidate& model : fit_both_memories(data, options, job.folder, "paper_", " (paper's setting)")) {
-    models.push_back(std::move(model));
-  }
+  add_models(models, data, options, job.folder, "paper_", " (paper's setting)");
   return models;
 }
 

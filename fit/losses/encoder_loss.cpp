@@ -54,19 +54,9 @@ Matrix equation_series(const Matrix& whitened, const std::vector<std::size_t>& t
 
 // Rows that give the features from the history.
 Matrix starting_features(const EncoderData& data, Index size) {
-  const Index m = data.variables;
-  const Index width = data.history.cols();
   const Matrix covariance = data.history_factor.transpose() * data.history_factor / static_cast<double>(data.anchors());
-  Matrix beyond_present = Matrix::Identity(width, width).bottomRows(width - m);
-  beyond_present.leftCols(m) = -covariance.bottomLeftCorner(width - m, m) * inverse_of(covariance.topLeftCorner(m, m));
-  const auto whiten = [&](const Matrix& rows, double ridge) -> Matrix {
-    const Matrix products = rows * covariance * rows.transpose() + ridge * Matrix::Identity(rows.rows(), rows.rows());
-    return inverse_of(cholesky_factor(products, "the covariance of the momentum's history")) * rows;
-  };
-  const Matrix white = whiten(beyond_present, 1e-3);
-  const Matrix future = data.history * white.transpose();
-  const Matrix directions = principal_factor(future.transpose() * future).leftCols(size).colwise().normalized();
-  return whiten(directions.transpose() * white, 1e-9);
+  return white_rows(telling_features(covariance, data.history.transpose() * data.history, data.variables, size),
+                    covariance, 1e-9);
 }
 
 // One anchor's part of the tables of EncoderData.

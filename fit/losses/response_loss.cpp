@@ -3,11 +3,9 @@
 #include <cmath>
 #include <utility>
 
-#include "autodiff/complex.hpp"
-#include "autodiff/operations.hpp"
-#include "autodiff/small_matrices.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
+#include "fit/losses/frozen_response.hpp"
 #include "fit/losses/whitening.hpp"
 #include "models/inputs.hpp"
 
@@ -18,56 +16,6 @@ using autodiff::Index;
 using autodiff::Matrix;
 using autodiff::Tape;
 using autodiff::Var;
-
-// The kernel's transform at some anchors, whitened by their own masses. For a 2 × 2 block,
-// H (s − Γ)⁻¹ Hᵀ = (s H Hᵀ + H (Γ − tr Γ) Hᵀ) / (s² − s tr Γ + det Γ).
-class KernelTransform {
- public:
-  KernelTransform(const Responses& data, const TrainableMemory& memory, const Var& parameters,
-                  std::span<const std::size_t> anchors)
-      : anchors_(std::ssize(anchors)) {
-    Tape& tape = *parameters.tape;
-    const Index m = data.variables;
-    const MemoryBlocks blocks = memory.blocks(parameters, take_rows(tape, data.inputs, anchors));
-    autodiff::Output whitening = tape.output(blocks.coupling.rows, m * m);
-    for (Index row = 0; row < whitening.var.rows; ++row) {
-      whitening.value.row(row) = data.whitening.row(anchors[row % anchors_]);
-    }
-    const Var coupling = batch_product(whitening.var, blocks.coupling, m);
-    const auto entry = [&](Index e) { return columns(blocks.drift, e, 1); };
-    const Var shifted = join_columns(join_columns(-1 * entry(3), columns(blocks.drift, 1, 2)), -1 * entry(0));
-    numerators_ = join_columns(batch_product_transposed(coupling, coupling, 2),
-                               batch_product_transposed(batch_product(coupling, shifted, 2), coupling, 2));
-    denominators_ = join_columns(-1 * (entry(0) + entry(3)), entry(0) * entry(3) - entry(1) * entry(2));
-  }
-
-  [[nodiscard]] Tape& tape() const { return *numerators_.tape; }
-
-  /// `points` has a row for each s, and must outlive the tape's use.
-  [[nodiscard]] Var at(const Matrix& points) const {
-    return rational_sums(numerators_, denominators_, tape().borrow(points), anchors_);
-  }
-
-  [[nodiscard]] Var at(double s) const {
-    autodiff::Output point = tape().output(1, 2);
-    point.value << s, 0;
-    return rational_sums(numerators_, denominators_, point.var, anchors_);
-  }
-
- private:
-  Index anchors_;
-  Var numerators_;
-  Var denominators_;
-};
-
-Var frozen_errors(const Responses& data, const KernelTransform& kernel, std::span<const std::size_t> anchors) {
-  Tape& tape = kernel.tape();
-  const Index m = data.variables;
-  const Index points = data.points.size();
-  return complex_solve(take_rows(tape, data.known, anchors, points) + kernel.at(data.points.s),
-                       take_rows(tape, data.source, anchors, points), m) -
-         take_rows(tape, data.measured, anchors, points);
-}
 
 // The real part of the diagonal, averaged over the anchors: a row for each point.
 Matrix usual_diagonal(const Responses& data, const Matrix& table, const std::vector<double>& importance) {
@@ -198,8 +146,7 @@ Matrix response_errors(const Responses& responses, const MemoryModel& memory) {
   for (std::size_t anchor = 0; anchor < responses.anchors(); ++anchor) {
     tape.clear();
     errors.middleRows(anchor * n, n) =
-        frozen_errors(responses, {responses, trainable, borrow_row(tape, parameters), {&anchor, 1}}, {&anchor, 1})
-            .value();
+        FrozenResponse(responses, trainable, borrow_row(tape, parameters), {&anchor, 1}).errors().value();
   }
   return errors;
 }
@@ -207,12 +154,7 @@ Matrix response_errors(const Responses& responses, const MemoryModel& memory) {
 nn::Objective response_loss(std::shared_ptr<const Responses> responses, const TrainableMemory& memory) {
   const std::size_t anchors = responses->anchors();
   return {anchors, [data = std::move(responses), memory](const Var& parameters, std::span<const std::size_t> batch) {
-            Tape& tape = *parameters.tape;
-            const KernelTransform kernel(*data, memory, parameters, batch);
-            const Var slow_friction = kernel.at(0) - kernel.at(data->points.s(0, 0));
-            return sum_of_squares(frozen_errors(*data, kernel, batch) *
-                                  take_rows(tape, data->weights, batch, data->points.size())) +
-                   sum_of_squares(slow_friction * take_rows(tape, data->flatness, batch));
+            return FrozenResponse(*data, memory, parameters, batch).loss();
           }};
 }
 

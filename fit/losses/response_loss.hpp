@@ -34,6 +34,8 @@ struct Responses {
   Eigen::MatrixXd measured;  ///< C_vv
   Eigen::MatrixXd weights;   ///< Of each entry's error, before squaring.
   Eigen::MatrixXd flatness;  ///< The same for K(0) − K(σ), with a row for each anchor.
+  /// With an encoder: the errors in χ's rows that refinement puts down to freezing q. Empty before that.
+  Eigen::MatrixXd feature_allowance;
 };
 
 /// The model's correlation less the measured one, as a table like those of Responses.

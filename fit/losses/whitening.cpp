@@ -27,6 +27,23 @@ Eigen::MatrixXd whitened_correlations(const Correlations& data, std::size_t anch
   return whitened / (kT * std::max(1.0, data.origins[anchor]));
 }
 
+Eigen::MatrixXd white_rows(const Eigen::MatrixXd& rows, const Eigen::MatrixXd& covariance, double ridge) {
+  Eigen::MatrixXd products = rows * covariance * rows.transpose();
+  products.diagonal().array() += ridge;
+  return inverse_of(cholesky_factor(products, "the covariance of the momentum's history")) * rows;
+}
+
+Eigen::MatrixXd telling_features(const Eigen::MatrixXd& covariance, const Eigen::MatrixXd& telling, Eigen::Index m,
+                                 Eigen::Index size) {
+  const Eigen::Index width = covariance.rows();
+  Eigen::MatrixXd beyond_present = Eigen::MatrixXd::Identity(width, width).bottomRows(width - m);
+  beyond_present.leftCols(m) = -covariance.bottomLeftCorner(width - m, m) * inverse_of(covariance.topLeftCorner(m, m));
+  const Eigen::MatrixXd white = white_rows(beyond_present, covariance, 1e-3);
+  Eigen::MatrixXd gram = white * telling * white.transpose();
+  gram.diagonal().array() += 1e-12 * gram.trace();
+  return principal_factor(gram).leftCols(size).colwise().normalized().transpose() * white;
+}
+
 std::vector<double> anchor_weights(const Correlations& data) {
   const auto anchors = static_cast<double>(data.anchors());
   const double plenty = 0.5 * std::accumulate(data.origins.begin(), data.origins.end(), 0.0) / anchors;

@@ -3,6 +3,7 @@
 
 #include "fit/stages/free_energy.hpp"
 #include "fit/stages/job.hpp"
+#include "fit/stages/sampled_free_energy.hpp"
 #include "fit/statistics/denoised_histogram.hpp"
 #include "fit/statistics/occupancy.hpp"
 #include "models/free_energy.hpp"
@@ -27,9 +28,10 @@ Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
     return free_energy_of_density(network, model.space, std::move(occupancy), job.provenance, job.checkpoint,
                                   schedule_for(job, 12000, job.plan.independent_pieces), seed);
   }
-  network.weights =
-      job.checkpoint.train("fitting the free energy", force_loss(network, model.space, model.kT, job.forces),
-                           schedule_for(job, 12000, static_cast<double>(job.forces.size())), network.weights, seed);
+  // A checkpoint's stages that rest on another kind of U must not be mixed in.
+  job.checkpoint.begin_branch("sampled");
+  network = sampled_free_energy(job, model, network, schedule_for(job, 12000, static_cast<double>(job.forces.size())),
+                                schedule_for(job, 12000, job.plan.independent_pieces));
   zero_minimum(network, model.space, occupancy.points);
   return network;
 }

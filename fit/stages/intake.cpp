@@ -28,8 +28,8 @@ void check_fit_options(const FitOptions& options) {
   if (options.reuse != nullptr && !options.free_energy.values.empty()) {
     fail<UsageError>("the free energy comes from --reuse or from --free-energy: give one");
   }
-  if (options.loss == LossKind::kEncoder && options.refinements > 0) {
-    fail<UsageError>("refinement corrects the response loss; it cannot be used with the encoder loss");
+  if (options.loss == LossKind::kPrinted && options.refinements > 0) {
+    fail<UsageError>("refinement cannot be used with the printed residual: leave it out, or use --loss encoder");
   }
 }
 

@@ -56,10 +56,12 @@ struct FitJob {
 /// U and M, unless they are reused, and the time step. U comes from `whole`, if the job's data is only a part of that.
 void fit_hamiltonian(FitJob& job, Model& model, const Trajectories* whole = nullptr);
 
+/// By the response loss or, if the options ask for it, by the encoder loss, which holds that one.
 MemoryModel fit_by_response(FitJob& job, const Model& model);
 /// The same, but it shows `reconsider` the model with a quick constant memory first. That may give the model
 /// exponentials and another time step, and the memory is then fitted beside them.
 MemoryModel fit_by_response(FitJob& job, Model& model, const std::function<void(const MemoryModel& pilot)>& reconsider);
+/// By the encoder loss as the paper prints it.
 MemoryModel fit_by_encoder(FitJob& job, const Model& model);
 
 }  // namespace sdgle

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "fit/losses/response_loss.hpp"
+#include "fit/losses/carried_loss.hpp"
 #include "fit/stages/job.hpp"
 
 namespace sdgle {
@@ -23,8 +23,8 @@ using Retrain = std::function<MemoryModel(const std::string& stage, const std::s
                                           const MemoryModel& start)>;
 
 /// Refinement with the simulator in the loop (docs/method.md). `origins` are those of the data at each anchor, and
-/// `name` sets these stages apart from all others.
+/// `name` sets these stages apart from all others. `history` is what the encoder acts on, if there is one.
 Refined refine(FitJob& job, Model model, const Responses& data, const Eigen::ArrayXd& origins, const std::string& name,
-               const Retrain& retrain);
+               const Retrain& retrain, const MomentumHistory* history = nullptr);
 
 }  // namespace sdgle

@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/progress.hpp"
+#include "fit/losses/carried_loss.hpp"
 #include "fit/losses/response_loss.hpp"
 #include "fit/losses/response_start.hpp"
 #include "fit/stages/descent.hpp"
@@ -32,6 +33,14 @@ bool clearly_better(const Trial& trial, const Trial& other, double least_gain) {
   return gains.mean() > std::max(least_gain, 2 * standard_error);
 }
 
+std::size_t steps_of_trial(const FitOptions& options) {
+  constexpr std::size_t kFewest = 50;
+  constexpr std::size_t kUsualTrials = 30;
+  if (options.steps == 0) return std::max(kFewest, options.scaled(1000));
+  // With an encoder, the steps are those of the whole fit, as in the paper.
+  return options.loss == LossKind::kEncoder ? std::max(kFewest, options.steps / kUsualTrials) : options.steps;
+}
+
 class ResponseFit {
  public:
   ResponseFit(FitJob& job, Model model)
@@ -41,7 +50,7 @@ class ResponseFit {
         points_(job.plan.lags, job.plan.scales.ringing / job.plan.spacing,
                 job.plan.scales.top_frequency * job.plan.spacing, job.options.memory == MemoryKind::kConstant),
         random_(job.random(FitJob::kMemory)),
-        unit_steps_(job.options.steps > 0 ? job.options.steps : std::max<std::size_t>(50, job.scaled(1000))),
+        unit_steps_(steps_of_trial(job.options)),
         split_(conditional_correlations(job.data, model_.dynamics(), job.anchors, job.correlation_options())) {
     transform();
   }
@@ -64,6 +73,7 @@ class ResponseFit {
 
   MemoryModel run() {
     if (job_.provenance.relaxes()) discount_transients();
+    if (job_.options.loss == LossKind::kEncoder) measure_history();
     const Trial chosen = train_while_it_helps(choose_size());
     Refined best = finish(chosen);
     // Features may have been chosen only to take up the error of freezing q, which refinement removes.
@@ -76,7 +86,11 @@ class ResponseFit {
       if (other.distance <= Refined::kAsGood * best.distance) best = std::move(other);
     }
     model_.memory = best.memory;
-    return descend(job_, model_, split_, *whole_);
+    MemoryModel memory = descend(job_, model_, split_, *whole_);
+    if (!whole_history_) return memory;
+    // Descent moves H and Γ alone, so the encoder has to follow.
+    if (memory.network.weights != best.memory.network.weights) memory = with_encoder(memory, *whole_history_);
+    return with_encoder_over_lags(memory, *whole_history_, m_);
   }
 
  private:
@@ -91,6 +105,21 @@ class ResponseFit {
     origins_ = Eigen::Map<const Eigen::ArrayXd>(whole.origins.data(), std::ssize(whole.origins));
   }
 
+  void measure_history() {
+    const FitOptions& options = job_.options;
+    const double time = options.encoder_history > 0 ? options.encoder_history : job_.plan.scales.ringing;
+    const std::size_t width = std::max(tuning::kHistoryParts, options.features) * m_;
+    const std::size_t wanted =
+        std::min<std::size_t>(std::lround(time / job_.plan.spacing),
+                              options.encoder_history > 0 ? 4 * tuning::kMostTaps / m_ : tuning::kMostTaps / m_);
+    const std::size_t taps = std::min(std::max(wanted, tuning::kFewestTaps), job_.plan.lags);
+    const LaplacePoints early(job_.plan.lags, tuning::kFeatureTime * job_.plan.scales.ringing / job_.plan.spacing,
+                              job_.plan.scales.top_frequency * job_.plan.spacing);
+    const HistoryParts parts(split_.whole(), model_, *whole_, taps, width);
+    whole_history_ = std::make_shared<MomentumHistory>(split_.whole(), model_, *whole_, parts, early);
+    training_history_ = std::make_shared<MomentumHistory>(split_.training, model_, *training_, parts, early);
+  }
+
   [[nodiscard]] SharedResponses transformed(const Correlations& correlations) const {
     return std::make_shared<Responses>(correlations, model_, points_);
   }
@@ -99,8 +128,13 @@ class ResponseFit {
                     double rate) {
     const TrainableMemory memory(start, m_);
     const nn::TrainOptions schedule{.steps = steps, .batch_size = 16, .rate = {rate, rate / 100, 1.5}, .shards = 4};
-    return memory.with(
-        job_.checkpoint.train(name, response_loss(data, memory), schedule, memory.parameters(), random_.bits()));
+    const double covariance_weight =
+        job_.options.covariance_weight > 0 ? job_.options.covariance_weight : tuning::kCovarianceWeight;
+    const nn::Objective loss =
+        start.encoder_weights.empty()
+            ? response_loss(data, memory)
+            : carried_loss(data, data == training_ ? training_history_ : whole_history_, memory, covariance_weight);
+    return memory.with(job_.checkpoint.train(name, loss, schedule, memory.parameters(), random_.bits()));
   }
 
   Trial trial(const MemoryModel& start, std::size_t steps, double rate) {
@@ -140,7 +174,9 @@ class ResponseFit {
       Trial tried = trial(start, unit_steps_, kSearchRate);
       if (constant.steps == 0 || tried.loss() < constant.loss()) constant = std::move(tried);
     }
-    return constant;
+    // The starts were told apart by the momentum's rows alone, which need no encoder.
+    return training_history_ ? trial(with_encoder(constant.memory, *training_history_), unit_steps_, kSearchRate / 2)
+                             : constant;
   }
 
   // State dependence has to earn its place against constant memory that was trained as long.
@@ -210,7 +246,7 @@ class ResponseFit {
       return train(stage, data, start, steps, kPolishRate);
     };
     model_.memory = retrain(name + ": all the data", whole_, chosen.memory);
-    return refine(job_, model_, *whole_, origins_, name, retrain);
+    return refine(job_, model_, *whole_, origins_, name, retrain, whole_history_.get());
   }
 
   FitJob& job_;
@@ -226,6 +262,9 @@ class ResponseFit {
   SharedResponses held_out_;
   SharedResponses whole_;
   Eigen::ArrayXd origins_;
+  // Null without an encoder.
+  std::shared_ptr<const MomentumHistory> training_history_;
+  std::shared_ptr<const MomentumHistory> whole_history_;
 };
 
 }  // namespace

@@ -25,6 +25,9 @@ struct Exposure {
 /// The anchors' cells, a list for each segment.
 std::vector<std::vector<std::int32_t>> cells_of(const Trajectories& data, const Anchors& anchors);
 
+/// The share of each anchor in a blend at this point.
+Eigen::VectorXd blending_weights(const Space& space, const Anchors& anchors, const double* point);
+
 /// Values that are given at the anchors, blended smoothly between them.
 std::vector<double> blended(const Space& space, const Anchors& anchors, const Eigen::VectorXd& values,
                             std::span<const double> points);
@@ -41,6 +44,7 @@ class RelaxingRuns {
   std::size_t lag;
   Eigen::VectorXd log_exposure;  ///< Of each cell.
   Eigen::MatrixXd cell_energies;
+  Eigen::MatrixXd pairs;  ///< Of frames a lag apart, from each cell to each.
   bool connected = true;  ///< Whether the runs join all cells that matter.
 };
 

@@ -105,19 +105,23 @@ CellRuns cells_of(const Trajectories& data, const Anchors& anchors) {
   return runs;
 }
 
-std::vector<double> blended(const Space& space, const Anchors& anchors, const Eigen::VectorXd& values,
-                            std::span<const double> points) {
+Eigen::VectorXd blending_weights(const Space& space, const Anchors& anchors, const double* point) {
   constexpr double kWidth = 1.5;  // of a cell's own spread
   const std::size_t m = space.size();
-  std::vector<double> found(points.size() / m);
+  Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(static_cast<Eigen::Index>(anchors.size()));
+  for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
+    const double width = kWidth * anchors.spreads()[e] + 1e-3 * space[e % m].span();
+    squares[e / m] += std::pow(space[e % m].difference(point[e % m], anchors.centres()[e]) / width, 2);
+  }
+  const Eigen::VectorXd weights = ((squares.minCoeff() - squares) / 2).max(-50).exp();
+  return weights / weights.sum();
+}
+
+std::vector<double> blended(const Space& space, const Anchors& anchors, const Eigen::VectorXd& values,
+                            std::span<const double> points) {
+  std::vector<double> found(points.size() / space.size());
   parallel_for(found.size(), [&](std::size_t point) {
-    Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(values.size());
-    for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
-      const double width = kWidth * anchors.spreads()[e] + 1e-3 * space[e % m].span();
-      squares[e / m] += std::pow(space[e % m].difference(points[point * m + e % m], anchors.centres()[e]) / width, 2);
-    }
-    const Eigen::VectorXd weights = ((squares.minCoeff() - squares) / 2).max(-50).exp();
-    found[point] = weights.dot(values) / weights.sum();
+    found[point] = blending_weights(space, anchors, &points[point * space.size()]).dot(values);
   });
   return found;
 }
@@ -139,7 +143,7 @@ RelaxingRuns::RelaxingRuns(const Trajectories& data, const Anchors& anchors, std
     add_pairs(runs[run], lag, blocks[run % blocks.size()]);
     for (const std::int32_t cell : runs[run]) frames[cell] += 1;
   }
-  Eigen::MatrixXd pairs = Eigen::MatrixXd::Zero(cells, cells);
+  pairs = Eigen::MatrixXd::Zero(cells, cells);
   for (const Eigen::MatrixXd& block : blocks) pairs += block;
   Eigen::VectorXd whole = Eigen::VectorXd::Zero(cells);
   cell_energies.col(0) = chain_energies(pairs, pairs, whole);

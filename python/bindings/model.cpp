@@ -78,7 +78,10 @@ void bind_fit(nb::module_& module) {
   nb::enum_<MemoryKind>(module, "MemoryKind")
       .value("state_dependent", MemoryKind::kStateDependent)
       .value("constant", MemoryKind::kConstant);
-  nb::enum_<LossKind>(module, "LossKind").value("response", LossKind::kResponse).value("encoder", LossKind::kEncoder);
+  nb::enum_<LossKind>(module, "LossKind")
+      .value("response", LossKind::kResponse)
+      .value("encoder", LossKind::kEncoder)
+      .value("printed", LossKind::kPrinted);
   nb::enum_<Statistics>(module, "Statistics")
       .value("auto", Statistics::kAuto)
       .value("velocities", Statistics::kVelocities)

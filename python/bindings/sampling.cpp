@@ -41,10 +41,12 @@ class PythonEngine final : public Engine {
   SystemInfo info_;
 };
 
-std::filesystem::path sample_with(nb::handle bridge, const std::string& toml, const std::filesystem::path& folder) {
+std::filesystem::path sample_with(nb::handle bridge, const std::string& toml, const std::filesystem::path& folder,
+                                  double heat_capacity) {
   const Config config(ConfigTable::parse(toml, "the options"));
   const ConfigTable system = config.system();
-  SystemInfo info{.kT = system.positive("kT"), .time_step = system.positive("time_step")};
+  SystemInfo info{
+      .kT = system.positive("kT"), .time_step = system.positive("time_step"), .heat_capacity = heat_capacity};
   const std::vector<double> periods = system.numbers("periods");
   for (const std::string& name : system.texts("names")) {
     const double period = periods.at(info.space.size());

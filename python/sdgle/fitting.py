@@ -23,7 +23,7 @@ def fit(
     energy_unit: str = "",
     time_unit: str = "",
     memory: Literal["state-dependent", "constant"] = "state-dependent",
-    loss: Literal["response", "encoder"] = "response",
+    loss: Literal["response", "encoder", "printed"] = "response",
     statistics: Literal["auto", "velocities", "positions"] = "auto",
     features: int = 0,
     anchors: int = 0,
@@ -44,9 +44,9 @@ def fit(
     The options are those of `sdgle fit`; a count or a time left at 0 is taken from the data. With a `checkpoint` file
     the same call resumes after an interruption. The model's `summary` says how far to trust it.
     """
-    if memory not in ("state-dependent", "constant") or loss not in ("response", "encoder"):
+    if memory not in ("state-dependent", "constant") or loss not in ("response", "encoder", "printed"):
         raise _core.UsageError(
-            f"memory={memory!r}, loss={loss!r}: choose state-dependent or constant, and response or encoder"
+            f"memory={memory!r}, loss={loss!r}: choose state-dependent or constant, and response, encoder or printed"
         )
     if statistics not in ("auto", "velocities", "positions"):
         raise _core.UsageError(f"statistics={statistics!r}: choose auto, velocities or positions")

@@ -42,7 +42,10 @@ class Run:
 
 
 class Engine(Protocol):
-    """An MD system. It keeps no walker of its own: a walker's state is an array that goes from call to call."""
+    """An MD system. It keeps no walker of its own: a walker's state is an array that goes from call to call.
+
+    If its free runs have no thermostat, it should also have a `heat_capacity`, in units of k: about 3 for each atom.
+    """
 
     names: Sequence[str]
     periods: Sequence[float | None]
@@ -109,4 +112,5 @@ def sample(engine: Engine, output: FileName, *, seed: int = 1, **options: float 
         "time_step": float(engine.time_step),
     }
     toml = f"seed = {seed}\n[system]\n{_toml_lines(system)}[sampling]\n{_toml_lines(options)}"
-    return long_call(lambda: _core.sample(_Bridge(engine), toml, Path(output)))
+    heat_capacity = float(getattr(engine, "heat_capacity", 0))
+    return long_call(lambda: _core.sample(_Bridge(engine), toml, Path(output), heat_capacity))

@@ -12,7 +12,8 @@ BeadSpringEngine::BeadSpringEngine(Chain chain) : chain_(std::move(chain)) {
 }
 
 SystemInfo BeadSpringEngine::info() const {
-  SystemInfo info{.kT = chain_.kT, .time_step = chain_.time_step};
+  SystemInfo info{
+      .kT = chain_.kT, .time_step = chain_.time_step, .heat_capacity = 3 * static_cast<double>(chain_.beads)};
   for (const auto& [first, second] : chain_.distances) {
     const std::string name = chain_.distances.size() == 1 ? "q" : fmt::format("d{}_{}", first + 1, second + 1);
     info.space.push_back({.name = name, .lower = 0, .upper = HUGE_VAL});

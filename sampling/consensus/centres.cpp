@@ -26,6 +26,10 @@ std::vector<double> moved_within_bounds(std::span<const double> centre, std::spa
   return result;
 }
 
+double relevance_at(double height, const SamplerOptions& options) {
+  return height > options.ceiling ? 0 : std::exp(-height / options.tempering);
+}
+
 }  // namespace
 
 std::vector<double> scaled_residuals(std::span<const ForceSample> samples, std::span<const double> predicted,
@@ -40,13 +44,24 @@ std::vector<double> scaled_residuals(std::span<const ForceSample> samples, std::
       miss += std::pow((samples[i].force[cv] + predicted[i * (1 + m) + 1 + cv]) * options.step[cv], 2);
       noise += std::pow(samples[i].error[cv] * options.step[cv], 2);
     }
-    const double relevance = heights[i] > options.ceiling ? 0 : std::exp(-heights[i] / options.tempering);
+    const double relevance = relevance_at(heights[i], options);
     // A miss within two standard errors is no miss.
     residuals[i] = relevance * std::max(miss - 4 * noise, 0.0);
     total += residuals[i] + relevance * noise;
   }
   if (total == 0) return residuals;
   for (double& residual : residuals) residual *= static_cast<double>(samples.size()) / total;
+  return residuals;
+}
+
+std::vector<double> with_memory_residuals(std::vector<double> residuals, std::span<const double> misses,
+                                          std::span<const double> heights, const SamplerOptions& options) {
+  double mean = 0;
+  for (std::size_t i = 0; i < misses.size(); ++i)
+    mean += relevance_at(heights[i], options) * misses[i] / static_cast<double>(misses.size());
+  for (std::size_t i = 0; i < misses.size() && mean > 0; ++i) {
+    residuals[i] = std::lerp(residuals[i], relevance_at(heights[i], options) * misses[i] / mean, options.memory_share);
+  }
   return residuals;
 }
 

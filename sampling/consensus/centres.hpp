@@ -14,6 +14,10 @@ namespace sdgle {
 std::vector<double> scaled_residuals(std::span<const ForceSample> samples, std::span<const double> predicted,
                                      std::span<const double> heights, const SamplerOptions& options);
 
+/// Those residuals with `options.memory_share` of the memory's misses, which are scaled likewise.
+std::vector<double> with_memory_residuals(std::vector<double> residuals, std::span<const double> misses,
+                                          std::span<const double> heights, const SamplerOptions& options);
+
 /// Where a walker goes next: a move of the consensus, kept within the bounds, and drawn again while it leads above
 /// the ceiling or fails the tempered Metropolis test.
 std::vector<double> next_centre(std::span<const double> centre, const Consensus& consensus, const Terrain& terrain,

@@ -78,11 +78,12 @@ std::string resume_rounds(Dataset& data, const SamplingCheckpoint& wanted, const
 }
 
 void announce_sampling(const SamplerOptions& options, std::size_t done) {
-  note(fmt::format(
-      "rounds {} to {}: walkers {}, move_time {:.4g}, restrained_time {:.4g}, free_time {:.4g}, "
-      "frame_interval {:.4g}, stiffness {:.4g}, step {:.3g}",
-      done + 1, options.rounds, options.walkers, options.move_time, options.restrained_time, options.free_time,
-      options.frame_interval, fmt::join(options.stiffness, " "), fmt::join(options.step, " ")));
+  note(
+      fmt::format("rounds {} to {}: walkers {}, move_time {:.4g}, restrained_time {:.4g}, free_time {:.4g}, "
+                  "frame_interval {:.4g}, stiffness {:.4g}, step {:.3g}, kappa_low {:.3g}, tempering {:.3g}",
+                  done + 1, options.rounds, options.walkers, options.move_time, options.restrained_time,
+                  options.free_time, options.frame_interval, fmt::join(options.stiffness, " "),
+                  fmt::join(options.step, " "), options.consensus.kappa_low, options.tempering));
 }
 
 void sample_rounds(Sampler& sampler, Dataset& data, SamplingCheckpoint checkpoint,
@@ -119,7 +120,8 @@ Dataset sample_in_folder(const Engine& engine, const std::string& system, const 
     require_same_system(data.system, system, dataset_in(folder));
   }
   const std::size_t in_dataset = data.history.size();
-  const SamplingCheckpoint checkpoint{.system = system, .options = pack(options)};
+  const SamplingCheckpoint checkpoint{
+      .system = system, .options = pack(options) + (options.memory_share > 0 ? pack(options.memory_share) : "")};
   const std::string walkers = resume_rounds(data, checkpoint, folder);
   if (data.history.size() < options.rounds) {
     if (walkers.empty()) note("pilot runs, for the system's scales");

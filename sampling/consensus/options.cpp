@@ -70,6 +70,21 @@ void complete_times(SamplerOptions& options, const SystemInfo& system, const Pil
   }
 }
 
+// A free run that keeps its energy never forgets its start. Centres at T times the temperature lie (T − 1) m / 2 kT too
+// high on average, and that heats the runs by as much over the heat capacity. Walkers that gather do the same.
+void keep_isolated_runs_cool(SamplerOptions& options, const SystemInfo& system) {
+  constexpr double kToleratedHeating = 0.005;
+  constexpr double kKappaPerTempering = 0.6;
+  if (system.heat_capacity == 0) return;
+  const SamplerOptions usual;
+  const double excess = 2 * kToleratedHeating * system.heat_capacity / static_cast<double>(system.space.size());
+  if (!options.asked_for_tempering && options.tempering == usual.tempering)
+    options.tempering = std::min(usual.tempering, 1 + excess);
+  double& kappa = options.consensus.kappa_low;
+  if (!options.asked_for_kappa_low && kappa == usual.consensus.kappa_low)
+    kappa = std::min(kappa, kKappaPerTempering * excess);
+}
+
 }  // namespace
 
 SamplerOptions checked_options(SamplerOptions options, const SystemInfo& system) {
@@ -85,6 +100,8 @@ SamplerOptions checked_options(SamplerOptions options, const SystemInfo& system)
       !(options.ceiling > 0 && options.tempering > 0 && consensus.kappa_high > 0 && consensus.least_spread > 0)) {
     fail<UsageError>("stiffness, step, ceiling, tempering, kappa_high and least_spread must be above 0");
   }
+  if (!(options.memory_share >= 0 && options.memory_share <= 1))
+    fail<UsageError>("memory_share must lie in [0, 1], not at {}", options.memory_share);
   for (const double beta : {consensus.beta_mean, consensus.beta_variance}) {
     if (!(beta >= 0 && beta < 1)) fail<UsageError>("beta_mean and beta_variance must lie in [0, 1), not at {}", beta);
   }
@@ -102,6 +119,7 @@ SamplerOptions completed_options(SamplerOptions options, const SystemInfo& syste
   options.walkers = pilot.walkers.size();
   complete_restraints(options, system, pilot);
   complete_times(options, system, pilot);
+  if (options.free_runs) keep_isolated_runs_cool(options, system);
   return options;
 }
 

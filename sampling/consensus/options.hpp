@@ -32,8 +32,13 @@ struct SamplerOptions {
   double tempering = 8;  ///< Below that, centres are drawn to low U as if the temperature were this many times higher.
   std::size_t candidates = 8;        ///< Moves drawn for each walker, of which the one to the emptiest place is made.
   std::size_t training_steps = 200;  ///< Of U, after each round.
+  double memory_share = 0;           ///< Of the residual that draws the walkers, from 0 to 1; the rest is the force's.
 
-  /// All but `rounds`, which may change while the rest goes on.
+  /// For a small isolated system, kappa_low and tempering are lowered from their defaults, unless they were asked for.
+  bool asked_for_kappa_low = false;
+  bool asked_for_tempering = false;
+
+  /// What a checkpoint keeps. The rest comes with the options of each call.
   template <typename Archive>
   void serialize(Archive& archive) {
     archive(walkers, seed, move_time, restrained_time, free_time, frame_interval, free_runs, stiffness, step, lower,

@@ -99,6 +99,7 @@ void Sampler::start_walkers(const Dataset& earlier) {
 
 void Sampler::remember(const Dataset& rounds) {
   rounds_ += rounds.history.size();
+  if (options_.memory_share > 0) correlations_.add(rounds.free_runs);
   forces_.insert(forces_.end(), rounds.forces.begin(), rounds.forces.end());
   for (const Round& round : rounds.history) {
     for (const Visit& visit : round.visits) {
@@ -193,8 +194,22 @@ void Sampler::retrain(std::uint64_t seed) {
   weights_ = learner_.retrain(weights_, learned_space_, system_.kT, forces_, steps, seed);
 }
 
+// One for each force of a round: 0 where its free run was lost.
+std::vector<double> Sampler::memory_misses(const Dataset& data) const {
+  if (options_.memory_share == 0 || !options_.free_runs) return {};
+  const std::vector<double> of_runs = correlations_.misses(data.free_runs, options_.step);
+  auto next = of_runs.begin();
+  std::vector<double> misses;
+  for (const Visit& visit : data.history[0].visits) {
+    if (visit.outcome == Outcome::kReached) misses.push_back(*next++);
+    if (visit.outcome == Outcome::kFreeRunLost) misses.push_back(0);
+  }
+  return misses;
+}
+
 // The residuals are those of the old U, which the new forces test; the heights are those of the new one.
 void Sampler::learn_from(Dataset& data, Random& random) {
+  const std::vector<double> misses = memory_misses(data);
   remember(data);
   if (data.forces.empty()) return;
   const std::vector<double> predicted = field_at_samples(free_energy(), data.forces);
@@ -207,7 +222,8 @@ void Sampler::learn_from(Dataset& data, Random& random) {
     positions.insert(positions.end(), data.forces[i].position.begin(), data.forces[i].position.end());
     heights[i] = known.sample_height(forces_.size() - data.forces.size() + i);
   }
-  consensus_.update(positions, scaled_residuals(data.forces, predicted, heights, options_));
+  consensus_.update(positions, with_memory_residuals(scaled_residuals(data.forces, predicted, heights, options_),
+                                                     misses, heights, options_));
 }
 
 Dataset Sampler::next_round() {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/dynamics.hpp"
+#include "sampling/consensus/memory_residual.hpp"
 #include "sampling/consensus/options.hpp"
 #include "sampling/consensus/terrain.hpp"
 #include "sampling/dataset.hpp"
@@ -23,7 +24,8 @@ struct Learner {
 };
 
 /// Consensus-based sampling, a round at a time. In a round each walker's restraint moves to a new centre and stays
-/// for a mean force; a copy of the walker is let go for a free run; then U is retrained.
+/// for a mean force; a copy of the walker is let go for a free run; then U is retrained. The next centres are drawn to
+/// where the new forces, and if asked the new correlations, were least foreseen.
 class Sampler {
  public:
   /// Goes on from the rounds in `earlier`, with the walkers of `checkpoint`, or else with new ones after pilot runs.
@@ -50,6 +52,7 @@ class Sampler {
   void run_restrained(Dataset& data, Random& random);
   void run_free(Dataset& data, Random& random) const;
   void retrain(std::uint64_t seed);
+  [[nodiscard]] std::vector<double> memory_misses(const Dataset& data) const;
   void learn_from(Dataset& data, Random& random);
 
   const Engine& engine_;
@@ -61,6 +64,7 @@ class Sampler {
   std::size_t rounds_ = 0;
   std::vector<ForceSample> forces_;
   std::vector<std::vector<double>> unreachable_;
+  KnownCorrelations correlations_;
 
   // What a checkpoint holds.
   SamplerOptions options_;

@@ -170,6 +170,7 @@ class OpenMmEngine final : public Engine {
       fail("{} must hold the positions of the {} atoms of {}", options.state.string(), atoms, options.system.string());
     }
     remove_baths(*system_, options.system);
+    if (options.free_friction == 0) info_.heat_capacity = 3 * static_cast<double>(atoms);
     for (std::size_t cv = 0; cv < options.variables.size(); ++cv) {
       add_restraint_force(*system_, cv, options.variables[cv]);
     }

@@ -87,4 +87,13 @@ std::size_t typical_segment_frames(const Trajectories& data) {
   return 0;
 }
 
+Trajectories without_beginnings(const Trajectories& data) {
+  Trajectories rest{data.space, data.dt, {}};
+  for (const Segment& run : data.segments) {
+    std::ranges::move(slice({data.space, data.dt, {run}}, run.frames / 4, run.frames).segments,
+                      std::back_inserter(rest.segments));
+  }
+  return rest;
+}
+
 }  // namespace sdgle

@@ -37,4 +37,7 @@ Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end,
 /// The length of the segment that holds the median frame, when segments are sorted by length.
 std::size_t typical_segment_frames(const Trajectories& data);
 
+/// The last three quarters of each segment.
+Trajectories without_beginnings(const Trajectories& data);
+
 }  // namespace sdgle

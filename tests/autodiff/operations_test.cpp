@@ -100,6 +100,8 @@ TEST(Gradients, ComplexMatrices) {
     const Shape shape{9, 2 * size * size};
     check_operation(shape, shape,
                     [=](const Var& a, const Var& b) { return complex_solve(plus_diagonal(a, size, 5), b, size); });
+    check_operation(shape, {2 * shape.rows, 4 * size},
+                    [=](const Var& a, const Var& b) { return complex_transposed_product(a, b, size); });
   }
 }
 
@@ -128,6 +130,8 @@ TEST(Values, MatchArithmeticDoneByHand) {
   expect(rational_sums(row({3, 4}), row({5, 6}), row({1, 2}), 1), {ratio.real(), ratio.imag()});
   // [[2, i], [i, 1]] has the determinant 3.
   expect(complex_solve(row({2, 0, 0, 1, 0, 1, 1, 0}), row({3, 0, 0, 3, 0, 0, 0, 0}), 2), {1, 0, 0, 2, 0, -1, -1, 0});
+  // [[1, i], [0, 2]]ᵀ [i, 1]ᵀ = [i, 1]ᵀ
+  expect(complex_transposed_product(row({1, 0, 0, 2, 0, 1, 0, 0}), row({0, 1, 1, 0}), 2), {0, 1, 1, 0});
 }
 
 TEST(Values, TanhIsExactToRounding) {

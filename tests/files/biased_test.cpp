@@ -38,6 +38,18 @@ TEST(UmbrellaList, TakesCommentsQuotesOptionalColumnsAndFurtherFiles) {
   EXPECT_EQ(read.data.segments[2].bias, nullptr);
 }
 
+TEST(UmbrellaList, TakesASpreadsheetsCommas) {
+  const Scratch scratch;
+  scratch.write("w1", wavy_frames("", 1.5));
+  for (const char* text :
+       {"file,centre,k\nw1,1.5,120\n", "file;centre;k\nw1;1,5;120\n", "w1 1,5 120\n", "w1, 1.5, 120\n"}) {
+    scratch.write("list", text);
+    const SharedBias bias = read_umbrella(scratch / "list", {}, {}, {}).data.segments[0].bias;
+    EXPECT_THAT(bias->centre, ElementsAre(1.5)) << text;
+    EXPECT_THAT(bias->stiffness, ElementsAre(120)) << text;
+  }
+}
+
 TEST(UmbrellaList, NamesTheLineOfEachFault) {
   const Scratch scratch;
   scratch.write("a", wavy_frames("", 1));
@@ -87,6 +99,12 @@ TEST(EnergyGrid, ReadsPlumedColvarsAndWhamAndRefusesOtherCvs) {
   const std::string wham = "#Coor\tFree\t+/-\n0 inf nan\n1 4 0\n2 1 0\n3 0 0\n4 1 0\n5 4 0\n#Window\tFree\n#0\t0.0\n";
   EXPECT_THAT(over(wham, {{"x"}}).values, ElementsAre(4, 1, 0, 1, 4));
   EXPECT_THROW(over(wham, {{"x"}, {"y"}}), Error);
+
+  const std::string rest = "-0,5;1\n0;0\n0,5;1\n1;4,25\n";
+  const SampledPotential typed = over("The free energy at 300 K\nx;F\n\u22121;4,5\n" + rest, {{"x"}});
+  EXPECT_THAT(typed.points, ElementsAre(-1, -0.5, 0, 0.5, 1));
+  EXPECT_THAT(typed.values, ElementsAre(4.5, 1, 0, 1, 4.25));
+  EXPECT_THAT([&] { over("x;F\n(1);4\n" + rest, {{"x"}}); }, ThrowsMessage<Error>(HasSubstr("line 2")));
 }
 
 }  // namespace

@@ -28,7 +28,7 @@ FitOptions rough_options() { return {.kT = 1, .features = 2, .refinements = 2, .
 
 TEST(Fit, IsTheSameOnAnyThreads) {
   const Trajectories data = small_run();
-  for (const LossKind loss : {LossKind::kResponse, LossKind::kEncoder}) {
+  for (const LossKind loss : {LossKind::kResponse, LossKind::kEncoder, LossKind::kPrinted}) {
     FitOptions options = rough_options();
     options.loss = loss;
     options.refinements = -1;

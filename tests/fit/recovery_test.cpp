@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "core/linear_algebra.hpp"
 #include "core/random.hpp"
 #include "fit/fit.hpp"
 #include "simulation/ensemble.hpp"
@@ -69,6 +70,43 @@ TEST(Recovery, OneVariable) {
   expect_recovered(model, truth, {{-1}, {-0.5}, {0.5}, {1}}, tolerance_for(data));
 }
 
+// In these models the memory's force is −H χ = ṗ + ∇U, so the history tells it exactly, but for the frames' spacing.
+TEST(Encoder, FindsTheKernelAndTheHiddenForceOfAFreeParticleAndOfAHarmonicWell) {
+  const KnownCv free_particle{rotor_cv().variable, [](double) { return KnownCv::Value{0}; }};
+  for (const KnownCv& cv : {free_particle, testing::harmonic_cv(2)}) {
+    const Trajectories data = trajectories_of(testing::known_dynamics({cv}, 0.025), 1'000'000);
+    const Model model =
+        fit(data, {.kT = 1, .memory = MemoryKind::kConstant, .loss = LossKind::kEncoder, .features = 1});
+    const auto [h, gamma] = memory_at(model.dynamics(), std::vector{0.0});
+    EXPECT_NEAR(h(0, 0) * h(0, 0) / 4, 1, tolerance_for(data));
+    EXPECT_NEAR(gamma(0, 0) / -2, 1, tolerance_for(data));
+
+    const MemoryModel& memory = model.memory;
+    const Segment& run = data.segments[0];
+    Eigen::Array3d sums = Eigen::Array3d::Zero();
+    for (std::size_t t = 2000; t + 1 < run.frames; ++t) {
+      double feature = 0;
+      for (std::size_t j = 0; j < memory.encoder_lags.size(); ++j)
+        feature += memory.encoder_weights[j] * run.v(0)[t - std::lround(memory.encoder_lags[j] / data.dt)] /
+                   model.mass.mean_factor[0];
+      const double encoded = -h(0, 0) * feature;
+      const double force = (run.v(0)[t + 1] - run.v(0)[t - 1]) / (2 * data.dt) + cv.free_energy(run.q(0)[t]).slope;
+      sums += Eigen::Array3d(encoded * force, encoded * encoded, force * force);
+    }
+    // The last lag's mean force leaves 2/3 · spacing / memory time of the variance unknown.
+    EXPECT_GT(sums[0] * sums[0] / (sums[1] * sums[2]), 1 - 2 * memory.time_unit / 0.5);
+    EXPECT_NEAR(sums[1] / sums[2], 1, 2 * memory.time_unit / 0.5);
+  }
+}
+
+TEST(Encoder, RecoversAStateDependentModel) {
+  const Dynamics truth = testing::known_dynamics({double_well_cv()}, 0.025);
+  const Trajectories data = trajectories_of(truth, 2'000'000);
+  const Model model = fit(data, {.kT = 1, .loss = LossKind::kEncoder, .features = 2, .refinements = 3, .effort = 0.5});
+  EXPECT_TRUE(model.state_dependent());
+  expect_recovered(model, truth, {{-1}, {-0.5}, {0.5}, {1}}, tolerance_for(data));
+}
+
 TEST(Recovery, TwoVariablesOnePeriodic) {
   const Dynamics truth = testing::known_dynamics({double_well_cv(), rotor_cv()}, 0.025);
   const Trajectories data = trajectories_of(truth, 2'000'000);
@@ -117,6 +155,29 @@ TEST(Recovery, FromMeanForcesAndFreeRuns) {
   const Model model = fit(dataset, {.features = 2, .refinements = 3, .effort = 0.5});
   EXPECT_EQ(model.energy_unit, "kJ/mol");
   expect_recovered(model, truth, {{-1}, {-0.5}, {0.5}, {1}}, tolerance_for(dataset.free_runs));
+}
+
+// Forty forces of this noise give U to no better than 0.5, and say that they are three times as good.
+TEST(Recovery, FreeRunsMendAFewNoisyForcesUnlessTheyAreTooHot) {
+  const KnownCv cv = testing::harmonic_cv(2);
+  const auto rise_from = [&](double temperature, std::size_t forces, double noise) {
+    Dynamics truth = testing::known_dynamics({cv}, 0.025);
+    truth.kT = temperature;
+    Dataset dataset{.kT = 1};
+    EnsembleOptions runs{.replicas = 400, .every = kKnownInterval, .seed = 3};
+    Random random(4);
+    for (std::size_t run = 0; run < runs.replicas; ++run) {
+      const double q = runs.starts.emplace_back(5 * random.uniform() - 2.5);
+      if (run < forces) dataset.forces.push_back({{q}, {-2 * q + noise * random.normal()}, {noise / 3}});
+    }
+    dataset.free_runs = simulate(truth, runs, 1600);
+    const Dynamics fitted = fit(dataset, {.memory = MemoryKind::kConstant, .features = 1, .steps = 50}).dynamics();
+    const auto energy = [&](double q) { return properties_at(fitted, std::vector{q}).free_energy; };
+    return (energy(-1) + energy(1)) / 2 - energy(0);
+  };
+  // The runs hold 10,000 independent points, a twentieth of them near each of the three.
+  EXPECT_NEAR(rise_from(1, 40, 3), 1, 3 / std::sqrt(500));
+  EXPECT_NEAR(rise_from(1.5, 400, 0.3), 1, 4 * 0.3 / std::sqrt(160));
 }
 
 TEST(Recovery, OtherUnitsGiveTheSameModel) {

@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include "core/linear_algebra.hpp"
+#include "fit/losses/carried_loss.hpp"
 #include "fit/losses/encoder_loss.hpp"
 #include "fit/losses/response_loss.hpp"
 #include "models/free_energy.hpp"
@@ -90,6 +91,28 @@ TEST(ResponseLoss, VanishesOnTheModelsOwnCorrelationsAndHasTheRightGradient) {
     EXPECT_GT(response_errors(*responses, other).topRows(line).norm(), 0.1 * size);
     const TrainableMemory memory(other, m);
     check_loss_gradient(response_loss(responses, memory), memory.parameters());
+  }
+}
+
+// With constant memory a Kalman filter of the history is an encoder of zero residual.
+TEST(CarriedLoss, VanishesForAFreeParticleAndHasTheRightGradient) {
+  for (const std::size_t m : {1, 2}) {
+    Model model = testing::random_model(m, 4, 2, 7);
+    model.memory.network = {};
+    const Correlations data = frozen_correlations(model, std::vector(2 * m, 0.5));
+    const auto responses = std::make_shared<Responses>(data, model, LaplacePoints(800, 40, 0.3));
+    const auto history = std::make_shared<MomentumHistory>(
+        data, model, *responses, HistoryParts(data, model, *responses, 100, 24), LaplacePoints(800, 15, 0.3));
+    const MemoryModel own = with_encoder(in_lags(model.memory, m), *history);
+    MemoryModel blind = own;
+    std::ranges::fill(blind.encoder_weights, 0);
+    EXPECT_LT(feature_errors(*history, own).norm(), 0.01 * feature_errors(*history, blind).norm());
+
+    MemoryModel other = in_lags(testing::random_model(m, 4, 2, 8).memory, m);
+    other.encoder_weights = own.encoder_weights;
+    responses->feature_allowance = feature_errors(*history, blind);
+    const TrainableMemory memory(other, m);
+    check_loss_gradient(carried_loss(responses, history, memory, 0.1), memory.parameters());
   }
 }
 

@@ -41,6 +41,7 @@ class GromacsEngine final : public Engine {
     check_atoms(options.variables, atoms, options.structure.string());
     index_ = options.index.empty() ? defaults : gromacs_file_text(options.index);
     index_ += input_.index_groups(atoms);
+    input_.set_atom_count(atoms);
   }
 
   [[nodiscard]] SystemInfo info() const override { return input_.system(); }

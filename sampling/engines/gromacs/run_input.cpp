@@ -91,6 +91,10 @@ GromacsInput::GromacsInput(Mdp mdp, std::vector<AtomicVariable> variables, doubl
   for (const char* key : {"nstlog", "nstenergy", "nstxout-compressed", "pull-nstfout"}) mdp_.set(key, 0);
 }
 
+void GromacsInput::set_atom_count(std::size_t count) {
+  system_.heat_capacity = has_thermostat(mdp_) ? 0 : 3 * static_cast<double>(count);
+}
+
 // Pull coordinates that push belong to the system, like a wall; those that only watch do not.
 void GromacsInput::keep_or_drop_user_pulling() {
   const double count = mdp_.choice("pull", "no") == "no" ? 0 : mdp_.number("pull-ncoords", 1);

@@ -16,6 +16,7 @@ class GromacsInput {
   GromacsInput(Mdp mdp, std::vector<AtomicVariable> variables, double temperature);
 
   [[nodiscard]] const SystemInfo& system() const { return system_; }
+  void set_atom_count(std::size_t count);
 
   /// No steps: draws velocities, applies the constraints and writes the frame.
   [[nodiscard]] std::string start_mdp(std::uint64_t seed) const;
