@@ -1,6 +1,7 @@
 #include "analysis/export.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "analysis/exporting/formats.hpp"
 #include "analysis/fit_summary.hpp"

@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #include "core/error.hpp"
+#include "core/signals.hpp"
 
 namespace sdgle {
 namespace {
@@ -110,6 +111,7 @@ pid_t start_child(const std::filesystem::path& program, const Invocation& comman
 }
 
 int wait_for_child(pid_t child) {
+  const KilledOnSignal mark(child);
   int status = 0;
   while (waitpid(child, &status, 0) < 0) {
     if (errno != EINTR) fail("lost track of process {}: {}", child, process_error_text(errno));

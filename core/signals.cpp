@@ -7,6 +7,8 @@
 
 #include <unistd.h>
 
+#include "core/limits.hpp"
+
 namespace sdgle {
 namespace {
 
@@ -18,8 +20,13 @@ struct MarkedPath {
 };
 
 std::array<MarkedPath, 64> marked_paths;
+std::array<std::atomic<pid_t>, limits::kThreads> marked_children;
 
 void remove_marked_and_end(int signal) {
+  // mdrun would take a SIGTERM as a request to run on to its next checkpoint.
+  for (const pid_t child : marked_children) {
+    if (child > 0) kill(child, SIGKILL);
+  }
   for (const MarkedPath& marked : marked_paths) {
     if (marked.ready) unlink(marked.text.data());
   }
@@ -50,6 +57,16 @@ RemovedOnSignal::~RemovedOnSignal() {
   if (slot_ == marked_paths.size()) return;
   marked_paths[slot_].ready = false;
   marked_paths[slot_].taken = false;
+}
+
+KilledOnSignal::KilledOnSignal(pid_t child) {
+  for (pid_t none = 0; slot_ < marked_children.size() && !marked_children[slot_].compare_exchange_strong(none, child);
+       none = 0)
+    ++slot_;
+}
+
+KilledOnSignal::~KilledOnSignal() {
+  if (slot_ < marked_children.size()) marked_children[slot_] = 0;
 }
 
 }  // namespace sdgle

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "analysis/exporting/formats.hpp"
 #include "analysis/report/table.hpp"

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "core/output_guards.hpp"
+#include "core/process.hpp"
 #include "tests/scratch.hpp"
 
 namespace sdgle::testing {
@@ -29,6 +30,17 @@ int in_child(const Work& work) {
   int status = 0;
   waitpid(child, &status, 0);
   return WIFSIGNALED(status) ? -WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+TEST(Signals, EndAChildProcessToo) {
+  const Scratch scratch;
+  const std::string script = "sleep 0.3; kill -TERM $PPID; sleep 0.5; touch survived";
+  EXPECT_EQ(in_child([&] {
+              return run_process({.arguments = {"sh", "-c", script}, .directory = scratch / ""}).status;
+            }),
+            -SIGTERM);
+  sleep(1);
+  EXPECT_THAT(scratch.names(), ElementsAre());
 }
 
 TEST(AtomicFile, AppearsOnlyAtCommit) {

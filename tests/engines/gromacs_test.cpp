@@ -33,6 +33,14 @@ TEST(GromacsInput, RefusesWhatIsNotEquilibriumDynamicsByLine) {
       {bath + "dt = 0,002", "my.mdp:3: dt = 0,002: expected a number"},
       {bath + "ref_t = 300", "set again on line 3"},
       {bath + "annealing = single", "one fixed temperature"},
+      {bath + "cos-acceleration = 0.1", "my.mdp:3: cos-acceleration"},
+      {bath + "deform = 0 0 0 1e-3 0 0", "out of equilibrium"},
+      {bath + "acc-grps = SOL\naccelerate = 0 0.1 0", "out of equilibrium"},
+      {bath + "electric-field-z = 1 150 0 0", "out of equilibrium"},
+      {bath + "free-energy = yes\ndelta-lambda = 1e-5", "out of equilibrium"},
+      {bath + "rotation = yes", "unbiased"},
+      {bath + "colvars-active = true", "unbiased"},
+      {bath + "density_guided_simulation_active = yes", "unbiased"},
       {bath + "nsteps 5", "my.mdp:3: expected 'key = value'"},
       {bath + "pull = yes\npull-coord1-k = 5\npull-coord1-rate = 1", "my.mdp:5: pull-coord1-rate"},
       {"tcoupl = v-rescale\nref-t = 300 310", "the same temperature"},
@@ -41,6 +49,12 @@ TEST(GromacsInput, RefusesWhatIsNotEquilibriumDynamicsByLine) {
     EXPECT_THAT(engine_error_of([&] { input_from_mdp(entry.first); }), HasSubstr(entry.second));
   }
   EXPECT_THAT(engine_error_of([&] { input_from_mdp(bath, 320); }), HasSubstr("the configuration says 320 K"));
+  EXPECT_NO_THROW(
+      input_from_mdp(bath + "cos-acceleration = 0\ndeform =\nelectric-field-x = 0.1 0 0 0\ncolvars-active = false"));
+  EXPECT_THAT(engine_error_of([] {
+                make_gromacs_engine({.mdrun_arguments = {"-plumed", "bias.dat"}});
+              }),
+              HasSubstr("-plumed"));
 }
 
 TEST(GromacsProgram, AMissingOneIsNamed) {

@@ -3,6 +3,7 @@
 #include <sstream>
 
 #include "sampling/engines/gromacs.hpp"
+#include "sampling/engines/gromacs/equilibrium_checks.hpp"
 #include "sampling/engines/gromacs/gmx.hpp"
 #include "sampling/engines/gromacs/run_input.hpp"
 #include "sampling/engines/recording.hpp"
@@ -110,6 +111,7 @@ class GromacsEngine final : public Engine {
 }  // namespace
 
 std::unique_ptr<Engine> make_gromacs_engine(const GromacsOptions& options) {
+  check_equilibrium_dynamics(options.mdrun_arguments);
   return std::make_unique<GromacsEngine>(options);
 }
 

@@ -9,6 +9,7 @@
 
 #include "core/md_units.hpp"
 #include "core/progress.hpp"
+#include "sampling/engines/gromacs/equilibrium_checks.hpp"
 #include "sampling/engines/recording.hpp"
 
 namespace sdgle {
@@ -16,20 +17,6 @@ namespace {
 
 bool has_thermostat(const Mdp& mdp) {
   return mdp.choice("integrator", "md") == "sd" || mdp.choice("tcoupl", "no") != "no";
-}
-
-void check_equilibrium_dynamics(const Mdp& mdp) {
-  const std::string integrator = mdp.choice("integrator", "md");
-  if (!integrator.starts_with("md") && integrator != "sd") {
-    mdp.refuse("integrator", "sdgle needs dynamics with inertia: md, md-vv, md-vv-avek or sd");
-  }
-  if (mdp.number("dt", 1) <= 0) mdp.refuse("dt", "the time step must be above 0");
-  for (const std::string& word : mdp.words("annealing")) {
-    if (word != "no" && word != "No" && word != "NO") mdp.refuse("annealing", "sdgle needs one fixed temperature");
-  }
-  for (const char* key : {"awh", "simulated-tempering"}) {
-    if (mdp.choice(key, "no") != "no") mdp.refuse(key, "sdgle needs unbiased dynamics; turn it off");
-  }
 }
 
 double mdp_temperature(const Mdp& mdp, double given) {
