@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t kMechanismBlocks = 32;
 constexpr std::size_t kShotsInRound = 8192;
-constexpr std::size_t kMostRounds = 12;
+constexpr std::size_t kMostMechanismRounds = 12;
 constexpr double kPathsWanted = 4000;  // for each pass, one way
 constexpr std::size_t kCommittorRounds = 8;
 constexpr double kShownHeight = 5;  // kT above the highest pass, up to which the committor is measured
@@ -94,10 +94,10 @@ class MechanismMeasurement {
   }
 
   void collect_paths() {
-    Progress progress("sampling the mechanism", kMostRounds);
+    Progress progress("sampling the mechanism", kMostMechanismRounds);
     const RateBudget clock("", options_, options_.seconds / 2);
     const double wanted = kPathsWanted * static_cast<double>(basins_.passes.size());
-    for (std::size_t round = 0; round < kMostRounds && static_cast<double>(paths_.size()) < wanted; ++round) {
+    for (std::size_t round = 0; round < kMostMechanismRounds && static_cast<double>(paths_.size()) < wanted; ++round) {
       std::size_t block = 0;
       for (rare::Shot& shot : fire(aim_, {.keeps_points = true}, round, clock)) {
         block = (block + 1) % kMechanismBlocks;

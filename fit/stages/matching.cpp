@@ -127,7 +127,8 @@ class Matching {
     const auto entries = static_cast<Index>(ladder_.at(amounts_).exponentials.size());
     const auto amounts_of = [&](Index trial) {
       VectorXd amounts = VectorXd::Zero(amounts_.size());
-      amounts.head(m).setConstant(tuning::kScanSpeed * static_cast<double>(trial % kSpeeds - kSpeeds / 2));
+      const Index speed = trial % kSpeeds - kSpeeds / 2;
+      amounts.head(m).setConstant(tuning::kScanSpeed * static_cast<double>(speed));
       const Index friction = trial / kSpeeds;
       amounts.segment(m, entries).setConstant(1 - static_cast<double>(friction));
       return amounts;
