@@ -40,15 +40,15 @@ void cut_into_words(std::string_view line, TypedRow& row) {
   }
 }
 
-// Names of columns, or a title. A row of data with one bad word is neither.
+// Names of columns, or a title. A row of data with one bad word is neither, nor is a file's name.
 bool is_heading(const std::vector<std::string>& words) {
   const auto is_text = [](const std::string& word) {
     return word.find_first_of("0123456789") == std::string::npos && !parse_with_pi(word);
   };
-  const auto texts = std::ranges::count_if(words, is_text);
-  return std::ranges::none_of(words, [](const std::string& word) { return parse_with_pi(word).has_value(); })
-             ? texts > 0
-             : texts > 2 && is_text(words[0]) && is_text(words[1]);
+  if (words.size() == 1) return is_text(words[0]) && words[0].find('.') == std::string::npos;
+  const auto is_number = [](const std::string& word) { return parse_with_pi(word).has_value(); };
+  if (std::ranges::none_of(words, is_number)) return std::ranges::any_of(words, is_text);
+  return is_text(words[0]) && is_text(words[1]) && is_text(words.back());
 }
 
 }  // namespace

@@ -31,7 +31,7 @@ Config alanine_config(const AlanineArguments& arguments) {
   if (config.sampling.walkers == 0) config.sampling.walkers = 10;
   if (arguments.quick) {
     config.sampling.walkers = 2;
-    config.sampling.rounds = 6;
+    config.sampling.rounds = 8;  // enough runs for a fit, however long C_vv seems to ring
     config.sampling.move_time = 0.3;
     config.sampling.restrained_time = 1;
     config.sampling.free_time = 3;

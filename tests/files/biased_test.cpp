@@ -62,6 +62,15 @@ TEST(UmbrellaList, NamesTheLineOfEachFault) {
   }
 }
 
+TEST(UmbrellaList, TakesNoFaultyFirstLineForATitle) {
+  const Scratch scratch;
+  scratch.write("a", wavy_frames("", 1));
+  for (const char* line : {"my first window.dat 1 100", "window.dat"}) {
+    scratch.write("list", fmt::format("{}\na 1 100\n", line));
+    EXPECT_THAT([&] { read_umbrella(scratch / "list", {}, {}, {}); }, ThrowsMessage<Error>(HasSubstr("line 1")));
+  }
+}
+
 TEST(BiasColumn, StaysWithItsFramesAndLeavesOtherFilesUnbiased) {
   const Scratch scratch;
   scratch.write("biased",
