@@ -2,64 +2,70 @@
 
 #include <algorithm>
 
-namespace sdgle::autodiff {
+namespace sdgle::autodiff::generic {
 namespace {
 
 // One entry of every matrix in a batch.
+template <typename T>
 struct ComplexColumn {
-  double* re;
-  double* im;
+  T* re;
+  T* im;
 };
 
-// to −= a b
-void subtract_complex_product(ComplexColumn to, ComplexColumn a, ComplexColumn b, Index count) {
+// to += factor · a b, with conj(a) for a sign of −1. An imaginary part lies a gap after its real part.
+template <typename T>
+void add_complex_product(ComplexColumn<T> to, int factor, const T* a, Index a_gap, const T* b, Index b_gap, int sign,
+                         Index count) {
+  const auto of_re = static_cast<T>(factor);
+  const auto of_im = static_cast<T>(factor * sign);
 #pragma omp simd
   for (Index r = 0; r < count; ++r) {
-    const double re = a.re[r] * b.re[r] - a.im[r] * b.im[r];
-    const double im = a.re[r] * b.im[r] + a.im[r] * b.re[r];
-    to.re[r] -= re;
-    to.im[r] -= im;
+    const T re = of_re * a[r];
+    const T im = of_im * a[a_gap + r];
+    const T b_re = b[r];
+    const T b_im = b[b_gap + r];
+    to.re[r] += re * b_re - im * b_im;
+    to.im[r] += re * b_im + im * b_re;
   }
 }
 
-// to += a b, or conj(a) b for a sign of −1
-void add_complex_product(ComplexColumn to, const double* a, Index a_gap, const double* b, Index b_gap, double sign,
-                         Index count) {
-#pragma omp simd
-  for (Index r = 0; r < count; ++r) {
-    to.re[r] += a[r] * b[r] - sign * a[a_gap + r] * b[b_gap + r];
-    to.im[r] += a[r] * b[b_gap + r] + sign * a[a_gap + r] * b[r];
-  }
+// to −= a b
+template <typename T>
+void subtract_complex_product(ComplexColumn<T> to, ComplexColumn<T> a, ComplexColumn<T> b, Index count) {
+  add_complex_product(to, -1, a.re, a.im - a.re, b.re, b.im - b.re, 1, count);
 }
 
 // to *= a
-void multiply_complex(ComplexColumn to, ComplexColumn a, Index count) {
+template <typename T>
+void multiply_complex(ComplexColumn<T> to, ComplexColumn<T> a, Index count) {
 #pragma omp simd
   for (Index r = 0; r < count; ++r) {
-    const double re = to.re[r] * a.re[r] - to.im[r] * a.im[r];
+    const T re = to.re[r] * a.re[r] - to.im[r] * a.im[r];
     to.im[r] = to.re[r] * a.im[r] + to.im[r] * a.re[r];
     to.re[r] = re;
   }
 }
 
+template <typename T>
 struct ComplexBatch {
-  double* data;
+  T* data;
   Index count;
   Index size;
 
-  ComplexColumn operator()(Index i, Index j) const {
-    double* re = data + count * (i * size + j);
+  ComplexColumn<T> operator()(Index i, Index j) const {
+    T* re = data + count * (i * size + j);
     return {re, re + count * size * size};
   }
 };
 
 // Gauss-Jordan elimination: b becomes a⁻¹ b, and a is spent.
-void solve_in_place(const ComplexBatch& a, const ComplexBatch& b) {
+template <typename T>
+void solve_in_place(const ComplexBatch<T>& a, const ComplexBatch<T>& b) {
   for (Index p = 0; p < a.size; ++p) {
-    const ComplexColumn pivot = a(p, p);
+    const ComplexColumn<T> pivot = a(p, p);
 #pragma omp simd
     for (Index r = 0; r < a.count; ++r) {
-      const double scale = 1 / (pivot.re[r] * pivot.re[r] + pivot.im[r] * pivot.im[r]);
+      const T scale = 1 / (pivot.re[r] * pivot.re[r] + pivot.im[r] * pivot.im[r]);
       pivot.re[r] *= scale;
       pivot.im[r] *= -scale;
     }
@@ -73,7 +79,8 @@ void solve_in_place(const ComplexBatch& a, const ComplexBatch& b) {
   }
 }
 
-void write_conjugate_transpose(const Var& from, Index size, MatrixView to) {
+template <typename T>
+void write_conjugate_transpose(const Var<T>& from, Index size, MatrixView<T> to) {
   const Index area = size * size;
   for (Index e = 0; e < area; ++e) {
     to.col(e % size * size + e / size) = from.value().col(e);
@@ -84,21 +91,22 @@ void write_conjugate_transpose(const Var& from, Index size, MatrixView to) {
 }  // namespace
 
 // With Z = A⁻ᴴ X̄: B̄ += Z and Ā −= Z Xᴴ.
-Var complex_solve(const Var& a, const Var& b, Index size) {
+template <typename T>
+Var<T> complex_solve(const Var<T>& a, const Var<T>& b, Index size) {
   require_shapes(a.rows == b.rows && a.cols == b.cols && a.cols == 2 * size * size, "complex_solve", a, b);
-  Tape& tape = *a.tape;
-  const auto batch = [a, size](double* data) { return ComplexBatch{data, a.rows, size}; };
-  double* work = tape.scratch(a.rows, a.cols).data();
-  Output out = tape.output(a.rows, a.cols, a.active() || b.active());
+  Tape<T>& tape = *a.tape;
+  const auto batch = [a, size](T* data) { return ComplexBatch<T>{data, a.rows, size}; };
+  T* work = tape.scratch(a.rows, a.cols).data();
+  Output<T> out = tape.output(a.rows, a.cols, a.active() || b.active());
   std::copy_n(a.data, a.rows * a.cols, work);
   out.value = b.value();
   solve_in_place(batch(work), batch(out.value.data()));
-  double* z = out.var.active() ? tape.scratch(a.rows, a.cols).data() : nullptr;
+  T* z = out.var.active() ? tape.scratch(a.rows, a.cols).data() : nullptr;
   return tape.record(out.var, [=, x = out.var] {
     write_conjugate_transpose(a, size, {work, a.rows, a.cols});
     std::copy_n(x.adjoint_data, a.rows * a.cols, z);
     solve_in_place(batch(work), batch(z));
-    if (b.active()) b.adjoint() += ConstMatrixView(z, a.rows, a.cols);
+    if (b.active()) b.adjoint() += ConstMatrixView<T>(z, a.rows, a.cols);
     if (!a.active()) return;
     write_conjugate_transpose(x, size, {work, a.rows, a.cols});
     for (Index e = 0; e < size * size; ++e) {
@@ -111,7 +119,8 @@ Var complex_solve(const Var& a, const Var& b, Index size) {
 }
 
 // Y = Aᵀ B gives B̄ += conj(A) Ȳ and Ā += conj(B) Ȳᵀ.
-Var complex_transposed_product(const Var& a, const Var& b, Index size) {
+template <typename T>
+Var<T> complex_transposed_product(const Var<T>& a, const Var<T>& b, Index size) {
   require_shapes(a.cols == 2 * size * size && b.cols % (2 * size) == 0 && b.rows % a.rows == 0,
                  "complex_transposed_product", a, b);
   const Index width = b.cols / (2 * size);
@@ -127,16 +136,16 @@ Var complex_transposed_product(const Var& a, const Var& b, Index size) {
       }
     }
   };
-  Output out = a.tape->output(b.rows, b.cols, a.active() || b.active());
+  Output<T> out = a.tape->output(b.rows, b.cols, a.active() || b.active());
   out.value.setZero();
   for_each_term([&](Index in_a, Index in_b, Index in_y) {
-    double* to = out.value.data() + in_y;
-    add_complex_product({to, to + b_gap}, a.data + in_a, a_gap, b.data + in_b, b_gap, 1, a.rows);
+    T* to = out.value.data() + in_y;
+    add_complex_product<T>({to, to + b_gap}, 1, a.data + in_a, a_gap, b.data + in_b, b_gap, 1, a.rows);
   });
   return a.tape->record(out.var, [=, y = out.var] {
     for_each_term([&](Index in_a, Index in_b, Index in_y) {
-      const auto pull_back = [&](double* to, Index gap, const double* other, Index other_gap) {
-        add_complex_product({to, to + gap}, other, other_gap, y.adjoint_data + in_y, b_gap, -1, a.rows);
+      const auto pull_back = [&](T* to, Index gap, const T* other, Index other_gap) {
+        add_complex_product<T>({to, to + gap}, 1, other, other_gap, y.adjoint_data + in_y, b_gap, -1, a.rows);
       };
       if (a.active()) pull_back(a.adjoint_data + in_a, a_gap, b.data + in_b, b_gap);
       if (b.active()) pull_back(b.adjoint_data + in_b, b_gap, a.data + in_a, a_gap);
@@ -144,4 +153,11 @@ Var complex_transposed_product(const Var& a, const Var& b, Index size) {
   });
 }
 
-}  // namespace sdgle::autodiff
+#define SDGLE_INSTANTIATE(T)                                          \
+  template Var<T> complex_solve(const Var<T>&, const Var<T>&, Index); \
+  template Var<T> complex_transposed_product(const Var<T>&, const Var<T>&, Index);
+SDGLE_INSTANTIATE(double)
+SDGLE_INSTANTIATE(float)
+#undef SDGLE_INSTANTIATE
+
+}  // namespace sdgle::autodiff::generic

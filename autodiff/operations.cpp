@@ -6,24 +6,41 @@
 
 #include "autodiff/product.hpp"
 
-namespace sdgle::autodiff {
+namespace sdgle::autodiff::generic {
 namespace {
 
 // Entry-by-entry work needs no shape, and one flat loop vectorises best.
-Eigen::Map<const Eigen::ArrayXd> entries(const Var& a) { return {a.data, a.rows * a.cols}; }
-Eigen::Map<Eigen::ArrayXd> entries(Output& out) { return {out.value.data(), out.value.size()}; }
-Eigen::Map<Eigen::ArrayXd> adjoints(const Var& a) { return {a.adjoint_data, a.rows * a.cols}; }
-ConstMatrixView seed_of(const Var& y) { return {y.adjoint_data, y.rows, y.cols}; }
+template <typename T>
+Eigen::Map<const Eigen::ArrayX<T>> entries(const Var<T>& a) {
+  return {a.data, a.rows * a.cols};
+}
+template <typename T>
+Eigen::Map<Eigen::ArrayX<T>> entries(Output<T>& out) {
+  return {out.value.data(), out.value.size()};
+}
+template <typename T>
+Eigen::Map<Eigen::ArrayX<T>> adjoints(const Var<T>& a) {
+  return {a.adjoint_data, a.rows * a.cols};
+}
+template <typename T>
+ConstMatrixView<T> seed_of(const Var<T>& y) {
+  return {y.adjoint_data, y.rows, y.cols};
+}
 
-Output shaped_like(const Var& a) { return a.tape->output(a.rows, a.cols, a.active()); }
+template <typename T>
+Output<T> shaped_like(const Var<T>& a) {
+  return a.tape->output(a.rows, a.cols, a.active());
+}
 
-Output shaped_like_both(const char* operation, const Var& a, const Var& b) {
+template <typename T>
+Output<T> shaped_like_both(const char* operation, const Var<T>& a, const Var<T>& b) {
   require_shapes(a.rows == b.rows && a.cols == b.cols, operation, a, b);
   return a.tape->output(a.rows, a.cols, a.active() || b.active());
 }
 
-Var add_multiple(const char* operation, const Var& a, double factor, const Var& b) {
-  Output out = shaped_like_both(operation, a, b);
+template <typename T>
+Var<T> add_multiple(const char* operation, const Var<T>& a, std::type_identity_t<T> factor, const Var<T>& b) {
+  Output<T> out = shaped_like_both(operation, a, b);
   entries(out) = entries(a) + factor * entries(b);
   return a.tape->record(out.var, [a, b, factor, y = out.var] {
     if (a.active()) adjoints(a) += adjoints(y);
@@ -32,12 +49,13 @@ Var add_multiple(const char* operation, const Var& a, double factor, const Var& 
 }
 
 // For y = a b: ā += ȳ bᵀ and b̄ += aᵀ ȳ.
-void pull_back_product(const Var& a, const Var& b, const Var& y) {
+template <typename T>
+void pull_back_product(const Var<T>& a, const Var<T>& b, const Var<T>& y) {
   if (a.active()) add_product_by_transpose(a.adjoint(), seed_of(y), b.value());
   if (b.active()) add_product_of_transpose(b.adjoint(), a.value(), seed_of(y));
 }
 
-// Eigen has no vector tanh for double. Here exp(2x) = 2ᵏ (even + odd) / (even − odd), by the Padé form of degree 5 in
+// Eigen has no vector tanh for T. Here exp(2x) = 2ᵏ (even + odd) / (even − odd), by the Padé form of degree 5 in
 // what is left of 2x, so that one division serves. The error is below 1e-15.
 void write_tanh(double* to, const double* from, Index count) {
   constexpr double kRounder = 0x1.8p52 + 1023;  // leaves the exponent of 2ᵏ in the lowest bits
@@ -54,26 +72,39 @@ void write_tanh(double* to, const double* from, Index count) {
   }
 }
 
-Output affine_output(const Var& x, const Var& weights, const Var& bias) {
+void write_tanh(float* to, const float* from, Index count) {
+  Eigen::ArrayXf::Map(to, count) = Eigen::ArrayXf::Map(from, count).tanh();
+}
+
+template <typename T>
+Output<T> affine_output(const Var<T>& x, const Var<T>& weights, const Var<T>& bias) {
   require_shapes(x.cols == weights.rows, "affine", x, weights);
   require_shapes(bias.rows == 1 && bias.cols == weights.cols, "affine", weights, bias);
-  Output out = x.tape->output(x.rows, weights.cols, x.active() || weights.active() || bias.active());
+  Output<T> out = x.tape->output(x.rows, weights.cols, x.active() || weights.active() || bias.active());
   write_product(out.value, x.value(), weights.value(), bias.data);
   return out;
 }
 
-void pull_back_affine(const Var& x, const Var& weights, const Var& bias, const Var& y) {
+template <typename T>
+void pull_back_affine(const Var<T>& x, const Var<T>& weights, const Var<T>& bias, const Var<T>& y) {
   pull_back_product(x, weights, y);
   if (bias.active()) bias.adjoint() += y.adjoint().colwise().sum();
 }
 
 }  // namespace
 
-Var operator+(const Var& a, const Var& b) { return add_multiple("+", a, 1, b); }
-Var operator-(const Var& a, const Var& b) { return add_multiple("-", a, -1, b); }
+template <typename T>
+Var<T> operator+(const Var<T>& a, const Var<T>& b) {
+  return add_multiple("+", a, 1, b);
+}
+template <typename T>
+Var<T> operator-(const Var<T>& a, const Var<T>& b) {
+  return add_multiple("-", a, -1, b);
+}
 
-Var operator*(const Var& a, const Var& b) {
-  Output out = shaped_like_both("*", a, b);
+template <typename T>
+Var<T> operator*(const Var<T>& a, const Var<T>& b) {
+  Output<T> out = shaped_like_both("*", a, b);
   entries(out) = entries(a) * entries(b);
   return a.tape->record(out.var, [a, b, y = out.var] {
     if (a.active()) adjoints(a) += adjoints(y) * entries(b);
@@ -81,27 +112,32 @@ Var operator*(const Var& a, const Var& b) {
   });
 }
 
-Var operator*(double factor, const Var& a) {
-  Output out = shaped_like(a);
+template <typename T>
+Var<T> operator*(double multiple, const Var<T>& a) {
+  const auto factor = static_cast<T>(multiple);
+  Output<T> out = shaped_like(a);
   entries(out) = factor * entries(a);
   return a.tape->record(out.var, [a, factor, y = out.var] { adjoints(a) += factor * adjoints(y); });
 }
 
-Var exp(const Var& a) {
-  Output out = shaped_like(a);
+template <typename T>
+Var<T> exp(const Var<T>& a) {
+  Output<T> out = shaped_like(a);
   entries(out) = entries(a).exp();
   return a.tape->record(out.var, [a, y = out.var] { adjoints(a) += adjoints(y) * entries(y); });
 }
 
 // The derivative is 1 − y².
-Var tanh(const Var& a) {
-  Output out = shaped_like(a);
+template <typename T>
+Var<T> tanh(const Var<T>& a) {
+  Output<T> out = shaped_like(a);
   write_tanh(out.value.data(), a.data, out.value.size());
   return a.tape->record(out.var, [a, y = out.var] { adjoints(a) += adjoints(y) * (1 - entries(y).square()); });
 }
 
-Var through_tanh(const Var& g, const Var& y) {
-  Output out = shaped_like_both("through_tanh", g, y);
+template <typename T>
+Var<T> through_tanh(const Var<T>& g, const Var<T>& y) {
+  Output<T> out = shaped_like_both("through_tanh", g, y);
   entries(out) = entries(g) * (1 - entries(y).square());
   return g.tape->record(out.var, [g, y, z = out.var] {
     if (g.active()) adjoints(g) += adjoints(z) * (1 - entries(y).square());
@@ -109,17 +145,19 @@ Var through_tanh(const Var& g, const Var& y) {
   });
 }
 
-Var matmul(const Var& a, const Var& b) {
+template <typename T>
+Var<T> matmul(const Var<T>& a, const Var<T>& b) {
   require_shapes(a.cols == b.rows, "matmul", a, b);
-  Output out = a.tape->output(a.rows, b.cols, a.active() || b.active());
+  Output<T> out = a.tape->output(a.rows, b.cols, a.active() || b.active());
   write_product(out.value, a.value(), b.value());
   return a.tape->record(out.var, [a, b, y = out.var] { pull_back_product(a, b, y); });
 }
 
 // ā += ȳ b and b̄ += ȳᵀ a.
-Var matmul_transposed(const Var& a, const Var& b) {
+template <typename T>
+Var<T> matmul_transposed(const Var<T>& a, const Var<T>& b) {
   require_shapes(a.cols == b.cols, "matmul_transposed", a, b);
-  Output out = a.tape->output(a.rows, b.rows, a.active() || b.active());
+  Output<T> out = a.tape->output(a.rows, b.rows, a.active() || b.active());
   write_product_by_transpose(out.value, a.value(), b.value());
   return a.tape->record(out.var, [a, b, y = out.var] {
     if (a.active()) add_product(a.adjoint(), seed_of(y), b.value());
@@ -127,13 +165,15 @@ Var matmul_transposed(const Var& a, const Var& b) {
   });
 }
 
-Var affine(const Var& x, const Var& weights, const Var& bias) {
-  const Var y = affine_output(x, weights, bias).var;
+template <typename T>
+Var<T> affine(const Var<T>& x, const Var<T>& weights, const Var<T>& bias) {
+  const Var<T> y = affine_output(x, weights, bias).var;
   return x.tape->record(y, [=] { pull_back_affine(x, weights, bias, y); });
 }
 
-Var tanh_of_affine(const Var& x, const Var& weights, const Var& bias) {
-  Output out = affine_output(x, weights, bias);
+template <typename T>
+Var<T> tanh_of_affine(const Var<T>& x, const Var<T>& weights, const Var<T>& bias) {
+  Output<T> out = affine_output(x, weights, bias);
   write_tanh(out.value.data(), out.value.data(), out.value.size());
   return x.tape->record(out.var, [=, y = out.var] {
     adjoints(y) *= 1 - entries(y).square();
@@ -141,28 +181,32 @@ Var tanh_of_affine(const Var& x, const Var& weights, const Var& bias) {
   });
 }
 
-Var sum(const Var& a) {
-  Output out = a.tape->output(1, 1, a.active());
+template <typename T>
+Var<T> sum(const Var<T>& a) {
+  Output<T> out = a.tape->output(1, 1, a.active());
   out.value(0) = entries(a).sum();
   return a.tape->record(out.var, [a, y = out.var] { adjoints(a) += *y.adjoint_data; });
 }
 
-Var sum_of_squares(const Var& a) {
-  Output out = a.tape->output(1, 1, a.active());
+template <typename T>
+Var<T> sum_of_squares(const Var<T>& a) {
+  Output<T> out = a.tape->output(1, 1, a.active());
   out.value(0) = entries(a).square().sum();
   return a.tape->record(out.var, [a, y = out.var] { adjoints(a) += 2 * *y.adjoint_data * entries(a); });
 }
 
-Var repeat_row(const Var& row, Index rows) {
+template <typename T>
+Var<T> repeat_row(const Var<T>& row, Index rows) {
   require_shapes(row.rows == 1, "repeat_row", row, {.rows = rows, .cols = row.cols});
-  Output out = row.tape->output(rows, row.cols, row.active());
+  Output<T> out = row.tape->output(rows, row.cols, row.active());
   for (Index j = 0; j < row.cols; ++j) out.value.col(j).setConstant(row.data[j]);
   return row.tape->record(out.var, [row, y = out.var] { row.adjoint() += y.adjoint().colwise().sum(); });
 }
 
-Var join_columns(const Var& left, const Var& right) {
+template <typename T>
+Var<T> join_columns(const Var<T>& left, const Var<T>& right) {
   require_shapes(left.rows == right.rows, "join_columns", left, right);
-  Output out = left.tape->output(left.rows, left.cols + right.cols, left.active() || right.active());
+  Output<T> out = left.tape->output(left.rows, left.cols + right.cols, left.active() || right.active());
   entries(out).head(left.rows * left.cols) = entries(left);
   entries(out).tail(right.rows * right.cols) = entries(right);
   return left.tape->record(out.var, [left, right, y = out.var] {
@@ -171,12 +215,38 @@ Var join_columns(const Var& left, const Var& right) {
   });
 }
 
-Var slice(const Var& a, Index offset, Index rows, Index cols) {
+template <typename T>
+Var<T> slice(const Var<T>& a, Index offset, Index rows, Index cols) {
   require_shapes(offset >= 0 && rows >= 0 && cols >= 0 && offset + rows * cols <= a.rows * a.cols, "slice", a,
                  {.rows = rows, .cols = cols});
   return {a.tape, a.data + offset, a.active() ? a.adjoint_data + offset : nullptr, rows, cols};
 }
 
-Var columns(const Var& a, Index first, Index count) { return slice(a, first * a.rows, a.rows, count); }
+template <typename T>
+Var<T> columns(const Var<T>& a, Index first, Index count) {
+  return slice(a, first * a.rows, a.rows, count);
+}
 
-}  // namespace sdgle::autodiff
+#define SDGLE_INSTANTIATE(T)                                                   \
+  template Var<T> operator+(const Var<T>&, const Var<T>&);                     \
+  template Var<T> operator-(const Var<T>&, const Var<T>&);                     \
+  template Var<T> operator*(const Var<T>&, const Var<T>&);                     \
+  template Var<T> operator*(double, const Var<T>&);                            \
+  template Var<T> exp(const Var<T>&);                                          \
+  template Var<T> tanh(const Var<T>&);                                         \
+  template Var<T> through_tanh(const Var<T>&, const Var<T>&);                  \
+  template Var<T> matmul(const Var<T>&, const Var<T>&);                        \
+  template Var<T> matmul_transposed(const Var<T>&, const Var<T>&);             \
+  template Var<T> affine(const Var<T>&, const Var<T>&, const Var<T>&);         \
+  template Var<T> tanh_of_affine(const Var<T>&, const Var<T>&, const Var<T>&); \
+  template Var<T> sum(const Var<T>&);                                          \
+  template Var<T> sum_of_squares(const Var<T>&);                               \
+  template Var<T> repeat_row(const Var<T>&, Index);                            \
+  template Var<T> join_columns(const Var<T>&, const Var<T>&);                  \
+  template Var<T> slice(const Var<T>&, Index, Index, Index);                   \
+  template Var<T> columns(const Var<T>&, Index, Index);
+SDGLE_INSTANTIATE(double)
+SDGLE_INSTANTIATE(float)
+#undef SDGLE_INSTANTIATE
+
+}  // namespace sdgle::autodiff::generic

@@ -11,55 +11,74 @@
 namespace sdgle::autodiff {
 
 using Index = Eigen::Index;
-using Matrix = Eigen::MatrixXd;
-using MatrixView = Eigen::Map<Matrix>;
-using ConstMatrixView = Eigen::Map<const Matrix>;
 
+/// All of it for T = double or float. A call without a namespace finds these by its arguments, so one generic lambda
+/// serves both. The plain names of `autodiff` are those for double.
+namespace generic {
+
+template <typename T>
+using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
+template <typename T>
+using MatrixView = Eigen::Map<Matrix<T>>;
+template <typename T>
+using ConstMatrixView = Eigen::Map<const Matrix<T>>;
+
+template <typename T>
 class Tape;
 
 /// A column-major matrix on a tape. It is a cheap handle, valid until the tape is cleared.
+template <typename T>
 struct Var {
-  Tape* tape = nullptr;
-  const double* data = nullptr;
-  double* adjoint_data = nullptr;  ///< Null when the value depends on no variable.
+  Tape<T>* tape = nullptr;
+  const T* data = nullptr;
+  T* adjoint_data = nullptr;  ///< Null when the value depends on no variable.
   Index rows = 0;
   Index cols = 0;
 
   [[nodiscard]] bool active() const { return adjoint_data != nullptr; }
-  [[nodiscard]] ConstMatrixView value() const { return {data, rows, cols}; }
+  [[nodiscard]] ConstMatrixView<T> value() const { return {data, rows, cols}; }
   /// After Tape::backward(), the derivative of the result with respect to this matrix.
-  [[nodiscard]] MatrixView adjoint() const { return {adjoint_data, rows, cols}; }
+  [[nodiscard]] MatrixView<T> adjoint() const { return {adjoint_data, rows, cols}; }
 };
 
 /// A new matrix on a tape, for its maker to fill in.
+template <typename T>
 struct Output {
-  Var var;
-  MatrixView value;
+  Var<T> var;
+  MatrixView<T> value;
 };
 
 /// Records operations, then runs them backwards. Once it has grown to the size of a step, it allocates no more.
+template <typename T>
 class Tape {
  public:
   /// Forgets every operation and keeps the memory.
   void clear();
 
   /// A copy of `value` whose derivative is wanted.
-  Var variable(const Eigen::Ref<const Matrix>& value);
+  Var<T> variable(const Eigen::Ref<const Eigen::MatrixXd>& value);
   /// A copy of `value` whose derivative is not.
-  Var constant(const Eigen::Ref<const Matrix>& value);
-  /// A constant that is not copied, and so must outlive its use.
-  Var borrow(const double* data, Index rows, Index cols) { return {this, data, nullptr, rows, cols}; }
-  Var borrow(const Matrix& value) { return borrow(value.data(), value.rows(), value.cols()); }
-  Var borrow(Matrix&&) = delete;
+  Var<T> constant(const Eigen::Ref<const Eigen::MatrixXd>& value);
+  /// A constant that must outlive its use, as it is copied only to change its precision.
+  template <typename Number>
+  Var<T> borrow(const Number* data, Index rows, Index cols) {
+    if constexpr (std::is_same_v<Number, T>) {
+      return {this, data, nullptr, rows, cols};
+    } else {
+      return constant(ConstMatrixView<Number>(data, rows, cols));
+    }
+  }
+  Var<T> borrow(const Eigen::MatrixXd& value) { return borrow(value.data(), value.rows(), value.cols()); }
+  Var<T> borrow(Eigen::MatrixXd&&) = delete;
 
   /// Uninitialised values and, when active, a zero adjoint.
-  Output output(Index rows, Index cols, bool active = false);
+  Output<T> output(Index rows, Index cols, bool active = false);
   /// Uninitialised memory that lasts until the tape is cleared.
-  MatrixView scratch(Index rows, Index cols);
+  MatrixView<T> scratch(Index rows, Index cols);
 
   /// Keeps `pull_back`, which adds the adjoint of `result` to those of its inputs. Returns `result`.
   template <typename PullBack>
-  Var record(const Var& result, const PullBack& pull_back) {
+  Var<T> record(const Var<T>& result, const PullBack& pull_back) {
     static_assert(std::is_trivially_destructible_v<PullBack>, "capture handles and numbers only");
     if (result.active()) {
       steps_.push_back({new (allocate(sizeof(PullBack))) PullBack(pull_back),
@@ -69,7 +88,7 @@ class Tape {
   }
 
   /// Fills in the adjoints for a 1 × 1 result. Call it once for each recording.
-  void backward(const Var& result);
+  void backward(const Var<T>& result);
 
   /// The bytes held.
   [[nodiscard]] std::size_t capacity() const;
@@ -91,7 +110,27 @@ class Tape {
   std::vector<Step> steps_;
 };
 
+[[noreturn]] void refuse_shapes(const char* operation, Index a_rows, Index a_cols, Index b_rows, Index b_cols);
+
 /// Unless `holds`, throws std::invalid_argument naming the operation and both shapes.
-void require_shapes(bool holds, const char* operation, const Var& a, const Var& b);
+template <typename T>
+void require_shapes(bool holds, const char* operation, const Var<T>& a, const std::type_identity_t<Var<T>>& b) {
+  if (!holds) refuse_shapes(operation, a.rows, a.cols, b.rows, b.cols);
+}
+
+}  // namespace generic
+
+using Matrix = generic::Matrix<double>;
+using MatrixView = generic::MatrixView<double>;
+using ConstMatrixView = generic::ConstMatrixView<double>;
+using Var = generic::Var<double>;
+using Output = generic::Output<double>;
+using Tape = generic::Tape<double>;
+using FloatVar = generic::Var<float>;
+using FloatTape = generic::Tape<float>;
+
+inline void require_shapes(bool holds, const char* operation, const Var& a, const Var& b) {
+  generic::require_shapes(holds, operation, a, b);
+}
 
 }  // namespace sdgle::autodiff

@@ -124,7 +124,11 @@ Hamiltonian::Hamiltonian(Dynamics dynamics, double time_unit, const Hamiltonian*
     mass_units_.push_back(dynamics_.kT * time_unit / length(field / m % m) * time_unit / length(field % m) * along);
   }
   if (dynamics_.constant_mass) set_masses({&dynamics_, 1});
-  if (m > kTableIntervals.size()) return;
+  if (m > kTableIntervals.size()) {
+    lane_energy_ = lanes_of(dynamics_.free_energy, {dynamics_.space, dynamics_.kT, time_unit});
+    lane_mass_ = lanes_of(dynamics_.inverse_mass, {dynamics_.space, dynamics_.kT, time_unit});
+    return;
+  }
   intervals_ = (dynamics_.constant_mass ? kForceTableIntervals : kTableIntervals)[m - 1];
   if (like == nullptr) {
     fill_table();
@@ -255,6 +259,16 @@ bool Hamiltonian::interpolate(const PointLanes* x, Terms& terms) const {
   return true;
 }
 
+void Hamiltonian::evaluate_in_lanes(const PointLanes* x, Wanted wanted, Terms& terms) const {
+  const std::size_t m = terms.m_;
+  PointLanes* gradient = &terms.values_[(1 + m) * m * m];
+  if (dynamics_.constant_mass) return lane_energy_(x, true, gradient);
+  lane_mass_(x, wanted != Wanted::kNearbyMass, terms.values_.data());
+  if (wanted != Wanted::kEverything) return;
+  lane_energy_(x, true, terms.work_.data());
+  for (std::size_t cv = 0; cv < m; ++cv) gradient[cv] += terms.work_[cv];
+}
+
 void Hamiltonian::evaluate(const PointLanes* x, Wanted wanted, Terms& terms) const {
   const std::size_t m = terms.m_;
   const bool constant = dynamics_.constant_mass;
@@ -263,13 +277,16 @@ void Hamiltonian::evaluate(const PointLanes* x, Wanted wanted, Terms& terms) con
     terms.factor();
     terms.constant_mass_ = true;
   }
-  if (constant && wanted == Wanted::kInverseMass) return;
+  if (constant && wanted != Wanted::kEverything) return;
   if (m == 1 && (constant ? interpolate<1, true>(x, terms) : interpolate<1, false>(x, terms))) return;
   if (m == 2 && (constant ? interpolate<2, true>(x, terms) : interpolate<2, false>(x, terms))) return;
   if (m == 3 && (constant ? interpolate<3, true>(x, terms) : interpolate<3, false>(x, terms))) return;
   for (std::size_t cv = 0; cv < m; ++cv) {
     if (!x[cv].allFinite())
       fail<UnstableRun>("the simulation diverged: '{}' is no longer finite", dynamics_.space[cv].name);
+  }
+  if (lane_energy_ && (constant || lane_mass_)) return evaluate_in_lanes(x, wanted, terms);
+  for (std::size_t cv = 0; cv < m; ++cv) {
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
       terms.points_[lane * m + cv] = origin(cv) + length(cv) * x[cv][lane];
     }

@@ -8,17 +8,9 @@
 #include <Eigen/Core>
 
 #include "core/dynamics.hpp"
+#include "core/lanes.hpp"
 
 namespace sdgle {
-
-/// One number for each of 16 points that move through the same arithmetic together.
-inline constexpr std::size_t kPointsAtOnce = 16;
-using PointLanes = Eigen::Array<float, kPointsAtOnce, 1>;
-
-/// Rounds up to a multiple of kPointsAtOnce.
-constexpr std::size_t whole_vectors(std::size_t count) {
-  return (count + kPointsAtOnce - 1) / kPointsAtOnce * kPointsAtOnce;
-}
 
 /// The Hamiltonian F(q, p) of a Dynamics, for inner loops: in float, 16 points at once, and from a table for up to
 /// three CVs. Its units keep float accurate whatever the data's: energy is in kT, time in `time_unit`, and a CV's range
@@ -43,11 +35,13 @@ class Hamiltonian {
     [[nodiscard]] PointLanes force(std::size_t k, const PointLanes* p) const {
       if (constant_mass_) return -values_[(1 + m_) * m_ * m_ + k];
       const PointLanes* slope = &values_[(1 + k) * m_ * m_];
-      PointLanes kinetic = PointLanes::Zero();
+      PointLanes total = -values_[(1 + m_) * m_ * m_ + k];
       for (std::size_t i = 0; i < m_; ++i) {
-        for (std::size_t j = 0; j < m_; ++j) kinetic += slope[i * m_ + j] * p[i] * p[j];
+        PointLanes row = 0.5F * slope[i * m_ + i] * p[i];
+        for (std::size_t j = 0; j < i; ++j) row += slope[i * m_ + j] * p[j];
+        total -= row * p[i];
       }
-      return -values_[(1 + m_) * m_ * m_ + k] - 0.5F * kinetic;
+      return total;
     }
 
     /// The move δ = time · M(q + δ)⁻¹ p, by fixed-point iteration with M⁻¹ taken as linear in δ.
@@ -58,6 +52,7 @@ class Hamiltonian {
     void whiten(PointLanes* p) const;                ///< p → Bᵀ p, of unit variance at equilibrium.
     void unwhiten(PointLanes* y) const;              ///< The inverse of whiten().
     void velocity_to_momentum(PointLanes* v) const;  ///< v → M v
+    [[nodiscard]] const PointLanes* inverse_mass_factor() const { return factor_.data(); }  ///< B, row-major.
 
    private:
     friend class Hamiltonian;
@@ -72,7 +67,8 @@ class Hamiltonian {
     std::vector<float> rounded_;
   };
 
-  enum class Wanted { kInverseMass, kEverything };  ///< The mass comes with its slopes.
+  /// The mass comes with its slopes. For kNearbyMass those of the last call, half a step away, may stay.
+  enum class Wanted { kInverseMass, kEverything, kNearbyMass };
 
   /// `like` lends its table, and so must have the same U; unless both masses are constant, also the same M and unit.
   Hamiltonian(Dynamics dynamics, double time_unit, const Hamiltonian* like = nullptr);
@@ -93,7 +89,11 @@ class Hamiltonian {
   template <std::size_t Variables, bool ConstantMass>
   bool interpolate(const PointLanes* x, Terms& terms) const;
 
+  void evaluate_in_lanes(const PointLanes* x, Wanted wanted, Terms& terms) const;
+
   Dynamics dynamics_;
+  LaneField lane_energy_;  // without a table, if the fields have lanes
+  LaneField lane_mass_;
   std::vector<double> mass_units_;         // what takes each field of the mass to the units here
   std::vector<PointLanes> constant_mass_;  // M⁻¹, if it is constant
   std::size_t first_field_;                // of those that depend on q: the mass's come first

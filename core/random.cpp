@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <numbers>
+#include <tuple>
 
 #include <Random123/threefry.h>
 
@@ -64,22 +66,43 @@ double Random::normal() {
 
 std::size_t Random::below(std::size_t bound) { return bits() % bound; }
 
+// Threefry seeds 16 lanes of xoshiro128++ (Blackman and Vigna, arXiv:1805.01407), whose words cost a quarter as much.
 void Random::fill_normal(std::span<float> values) {
-  constexpr std::size_t kCounters = kNormalsAtOnce / 4;
+  constexpr std::size_t kLanes = 16;
   constexpr std::size_t kPairs = kNormalsAtOnce / 2;
+  using Words [[gnu::vector_size(32)]] = std::uint32_t;
   alignas(64) std::uint32_t words[kNormalsAtOnce];
   alignas(64) float squares[kPairs];
   alignas(64) float last[kNormalsAtOnce];
-  const std::uint64_t seed = seed_;
-  const std::uint64_t stream = stream_;
-  // Aligned, so that the counter's low word never carries within a block.
-  counter_ = (counter_ + kCounters - 1) / kCounters * kCounters;
-  for (std::size_t first = 0; first < values.size(); first += kNormalsAtOnce, counter_ += kCounters) {
-    const auto low = static_cast<std::uint32_t>(counter_);
-    const auto high = static_cast<std::uint32_t>(counter_ >> 32);
-    for (std::uint32_t i = 0; i < kCounters; ++i) {
-      const auto drawn = random_words(seed, stream, low + i, high);
-      for (std::size_t k = 0; k < 4; ++k) words[k * kCounters + i] = drawn.v[k];
+  // Aligned, so that the counter's low word never carries within the lanes.
+  counter_ = (counter_ + kLanes - 1) / kLanes * kLanes;
+  const auto [seed, stream, low, high] =
+      std::tuple(seed_, stream_, static_cast<std::uint32_t>(counter_), static_cast<std::uint32_t>(counter_ >> 32));
+  counter_ += kLanes;
+  for (std::uint32_t i = 0; i < kLanes; ++i) {
+    const auto drawn = random_words(seed, stream, low + i, high);
+    for (std::size_t k = 0; k < 4; ++k) words[k * kLanes + i] = drawn.v[k];
+  }
+  Words states[4][2];
+  std::memcpy(states, words, sizeof states);
+  for (std::size_t first = 0; first < values.size(); first += kNormalsAtOnce) {
+    for (std::size_t e = 0; e < kNormalsAtOnce; e += kLanes) {
+#pragma GCC unroll 2
+      for (std::size_t half = 0; half < 2; ++half) {
+        Words& a = states[0][half];
+        Words& b = states[1][half];
+        Words& c = states[2][half];
+        Words& d = states[3][half];
+        const Words word = ((a + d) << 7 | (a + d) >> 25) + a;
+        std::memcpy(&words[e + half * kLanes / 2], &word, sizeof word);
+        const Words shifted = b << 9;
+        c ^= a;
+        d ^= b;
+        b ^= c;
+        a ^= d;
+        c ^= shifted;
+        d = d << 11 | d >> 21;
+      }
     }
     for (std::size_t i = 0; i < kPairs; ++i) squares[i] = squared_radius(unit_float(words[i]));
     const std::size_t left = values.size() - first;

@@ -23,8 +23,21 @@ constexpr double kWallWidth = 0.02;
 constexpr double kEnergyGain = 4;
 
 // ∇(U/kT), per span of each CV.
-Var reduced_gradient(const nn::Mlp::Pass& pass, const Var& slopes, const Var& owners) {
+auto reduced_gradient(const auto& pass, const auto& slopes, const auto& owners) {
   return kEnergyGain * matmul(pass.input_gradient() * slopes, owners);
+}
+
+LaneField energy_in_lanes(const Network& network, const Space& space, double gain) {
+  return [space, gain = static_cast<float>(gain), mlp = nn::Mlp(network.widths), weights = in_float(network.weights)](
+             const PointLanes* x, bool, PointLanes* values) {
+    const InputsOf<float> inputs = encode_lanes(space, x);
+    const autodiff::FloatVar gradient = reduced_gradient(
+        mlp.pass(borrow_row(*inputs.values.tape, weights), inputs.values), inputs.slopes, inputs.owners);
+    for (std::size_t cv = 0; cv < space.size(); ++cv) {
+      const auto wall = static_cast<float>(space[cv].periodic() ? 0 : 1 / (kWallWidth * kWallWidth));
+      values[cv] = gain * (lanes_at(gradient, cv) + wall * (x[cv] - x[cv].max(0).min(1)));
+    }
+  };
 }
 
 double median_of(Eigen::VectorXd values) {
@@ -42,7 +55,7 @@ Network make_free_energy(const Space& space, std::uint64_t seed) {
 Field free_energy_field(const Network& network, const Space& space, double kT) {
   const std::size_t m = space.size();
   const nn::Mlp mlp(network.widths);
-  return taped_field(m, 1 + m, [=](Tape& tape, std::span<const double> points, std::span<double> values) {
+  const Field exact = taped_field(m, 1 + m, [=](Tape& tape, std::span<const double> points, std::span<double> values) {
     const Inputs inputs = encode(tape, space, points);
     const nn::Mlp::Pass pass = mlp.pass(borrow_row(tape, network.weights), inputs.values);
     const Var gradient = reduced_gradient(pass, inputs.slopes, inputs.owners);
@@ -58,6 +71,8 @@ Field free_energy_field(const Network& network, const Space& space, double kT) {
       }
     }
   });
+  return FieldWithLanes{exact, space,
+                        [=](const LaneUnits& units) { return energy_in_lanes(network, space, kT / units.kT); }};
 }
 
 void zero_minimum(Network& network, const Space& space, std::span<const double> points) {
@@ -71,28 +86,34 @@ void zero_minimum(Network& network, const Space& space, std::span<const double> 
 
 nn::Objective density_loss(const Network& network, const Space& space, const Occupancy& occupancy) {
   const OccupancyExamples examples(occupancy);
-  Matrix factors(examples.chosen.size(), 2);
-  for (Index row = 0; row < factors.rows(); ++row) {
+  // Under a bias the volumes span more than a float does, so they enter as logarithms.
+  constexpr double kNoVolume = -1e3;
+  Matrix logarithms(examples.chosen.size(), 1);
+  Matrix shares(examples.chosen.size(), 1);
+  for (Index row = 0; row < shares.rows(); ++row) {
     const std::size_t point = examples.chosen[row];
-    factors(row, 0) = occupancy.volume[point] / occupancy.usual_share[point];
-    factors(row, 1) = occupancy.share[point] / occupancy.usual_share[point];
+    logarithms(row) = std::max(kNoVolume, std::log(occupancy.volume[point] / occupancy.usual_share[point]));
+    shares(row) = occupancy.share[point] / occupancy.usual_share[point];
   }
-  return {examples.chosen.size(), [factors, mlp = nn::Mlp(network.widths), inputs = encoded(space, examples.points)](
-                                      const Var& weights, std::span<const std::size_t> batch) {
-            const Var energy = kEnergyGain * mlp(weights, take_rows(*weights.tape, inputs, batch));
-            return sum(join_columns(exp(-1 * energy), energy) * take_rows(*weights.tape, factors, batch));
-          }};
+  const auto loss = [logarithms, shares, mlp = nn::Mlp(network.widths), inputs = encoded(space, examples.points)](
+                        const auto& weights, std::span<const std::size_t> batch) {
+    const auto rows = [&](const Matrix& table) { return take_rows(*weights.tape, table, batch); };
+    const auto energy = kEnergyGain * mlp(weights, rows(inputs));
+    return sum(exp(rows(logarithms) - energy) + energy * rows(shares));
+  };
+  return {examples.chosen.size(), nn::FloatLoss::of(loss)};
 }
 
 nn::Objective value_loss(const Network& network, const Space& space, std::span<const double> points,
                          std::span<const double> values, std::span<const double> weights) {
-  return {values.size(), [targets = Matrix(Matrix::Map(values.data(), std::ssize(values), 1)),
-                          roots = Matrix(Matrix::Map(weights.data(), std::ssize(weights), 1).cwiseSqrt()),
-                          mlp = nn::Mlp(network.widths),
-                          inputs = encoded(space, points)](const Var& parameters, std::span<const std::size_t> batch) {
-            const auto rows = [&](const Matrix& table) { return take_rows(*parameters.tape, table, batch); };
-            return sum_of_squares((kEnergyGain * mlp(parameters, rows(inputs)) - rows(targets)) * rows(roots));
-          }};
+  const auto loss = [targets = Matrix(Matrix::Map(values.data(), std::ssize(values), 1)),
+                     roots = Matrix(Matrix::Map(weights.data(), std::ssize(weights), 1).cwiseSqrt()),
+                     mlp = nn::Mlp(network.widths),
+                     inputs = encoded(space, points)](const auto& parameters, std::span<const std::size_t> batch) {
+    const auto rows = [&](const Matrix& table) { return take_rows(*parameters.tape, table, batch); };
+    return sum_of_squares((kEnergyGain * mlp(parameters, rows(inputs)) - rows(targets)) * rows(roots));
+  };
+  return {values.size(), nn::FloatLoss::of(loss)};
 }
 
 ForceTargets::ForceTargets(const Space& space, double kT, std::span<const ForceSample> samples) {
@@ -127,14 +148,14 @@ nn::Objective force_loss(const Network& network, const Space& space, double kT, 
   const ForceTargets targets(space, kT, samples);
   Tape tape;
   const Inputs inputs = encode(tape, space, targets.points);
-  return {samples.size(), [=, mlp = nn::Mlp(network.widths), values = Matrix(inputs.values.value()),
-                           slopes = Matrix(inputs.slopes.value()), owners = Matrix(inputs.owners.value())](
-                              const Var& weights, std::span<const std::size_t> batch) {
-            const auto rows = [&](const Matrix& table) { return take_rows(*weights.tape, table, batch); };
-            const Var gradient =
-                reduced_gradient(mlp.pass(weights, rows(values)), rows(slopes), weights.tape->borrow(owners));
-            return sum_of_squares((gradient - rows(targets.gradients)) * rows(targets.precisions));
-          }};
+  const auto loss = [=, mlp = nn::Mlp(network.widths), values = Matrix(inputs.values.value()),
+                     slopes = Matrix(inputs.slopes.value()),
+                     owners = Matrix(inputs.owners.value())](const auto& weights, std::span<const std::size_t> batch) {
+    const auto rows = [&](const Matrix& table) { return take_rows(*weights.tape, table, batch); };
+    const auto gradient = reduced_gradient(mlp.pass(weights, rows(values)), rows(slopes), weights.tape->borrow(owners));
+    return sum_of_squares((gradient - rows(targets.gradients)) * rows(targets.precisions));
+  };
+  return {samples.size(), nn::FloatLoss::of(loss)};
 }
 
 }  // namespace sdgle

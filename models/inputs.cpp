@@ -19,36 +19,54 @@ autodiff::Index input_count(const Space& space) {
   return std::ssize(space) + std::count_if(space.begin(), space.end(), [](const Variable& v) { return v.periodic(); });
 }
 
+// `share_of(cv)` gives the points' places in that CV's range.
+template <typename T, typename Shares>
+InputsOf<T> encode_shares(autodiff::generic::Tape<T>& tape, const Space& space, autodiff::Index rows,
+                          const Shares& share_of) {
+  const auto m = std::ssize(space);
+  auto values = tape.output(rows, input_count(space));
+  auto slopes = tape.output(rows, input_count(space));
+  auto owners = tape.output(input_count(space), m);
+  owners.value.setZero();
+  for (autodiff::Index cv = 0, input = 0; cv < m; ++cv) {
+    const auto share = share_of(cv);
+    const auto set = [&](const auto& value, const auto& slope) {
+      using Column = std::remove_const_t<decltype(share)>;
+      Column::Map(values.value.col(input).data(), rows) = value;
+      Column::Map(slopes.value.col(input).data(), rows) = slope;
+      owners.value(input++, cv) = 1;
+    };
+    if (space[cv].periodic()) {
+      constexpr T kTurn = 2 * std::numbers::pi;
+      const decltype(share) cosine = (kTurn * share).cos();
+      const decltype(share) sine = (kTurn * share).sin();
+      set(cosine, -kTurn * sine);
+      set(sine, kTurn * cosine);
+    } else {
+      constexpr auto kOvershoot = static_cast<T>(kInputOvershoot);
+      const decltype(share) inside = (2 * share - 1).max(-1).min(1);
+      const decltype(share) beyond = ((2 * share - 1 - inside) / kOvershoot).tanh();
+      set(inside + kOvershoot * beyond, 2 * (1 - beyond.square()));
+    }
+  }
+  return {values.var, slopes.var, owners.var};
+}
+
 }  // namespace
 
 Inputs encode(autodiff::Tape& tape, const Space& space, std::span<const double> points) {
   const auto m = std::ssize(space);
   const autodiff::Index rows = std::ssize(points) / m;
-  autodiff::Output values = tape.output(rows, input_count(space));
-  autodiff::Output slopes = tape.output(rows, input_count(space));
-  autodiff::Output owners = tape.output(input_count(space), m);
-  owners.value.setZero();
-  for (autodiff::Index cv = 0, input = 0; cv < m; ++cv) {
-    const Variable& variable = space[cv];
-    for (autodiff::Index row = 0; row < rows; ++row) {
-      const double share = (points[row * m + cv] - variable.lower) / variable.span();
-      if (variable.periodic()) {
-        constexpr double kTurn = 2 * std::numbers::pi;
-        values.value(row, input) = std::cos(kTurn * share);
-        values.value(row, input + 1) = std::sin(kTurn * share);
-        slopes.value(row, input) = -kTurn * values.value(row, input + 1);
-        slopes.value(row, input + 1) = kTurn * values.value(row, input);
-      } else {
-        const double inside = std::clamp(2 * share - 1, -1.0, 1.0);
-        const double beyond = std::tanh((2 * share - 1 - inside) / kInputOvershoot);
-        values.value(row, input) = inside + kInputOvershoot * beyond;
-        slopes.value(row, input) = 2 * (1 - beyond * beyond);
-      }
-    }
-    owners.value(input++, cv) = 1;
-    if (variable.periodic()) owners.value(input++, cv) = 1;
-  }
-  return {values.var, slopes.var, owners.var};
+  return encode_shares(tape, space, rows, [&](autodiff::Index cv) -> Eigen::ArrayXd {
+    return (Eigen::ArrayXd::Map(points.data() + cv, rows, Eigen::InnerStride<>(m)) - space[cv].lower) /
+           space[cv].span();
+  });
+}
+
+InputsOf<float> encode_lanes(const Space& space, const PointLanes* x) {
+  thread_local autodiff::FloatTape tape;
+  tape.clear();
+  return encode_shares(tape, space, kPointsAtOnce, [x](autodiff::Index cv) { return x[cv]; });
 }
 
 autodiff::Matrix encoded(const Space& space, std::span<const double> points) {
@@ -77,18 +95,31 @@ void check_network(const Network& network, const Space& space, std::size_t outpu
   }
 }
 
-autodiff::Var take_rows(autodiff::Tape& tape, const autodiff::Matrix& table, std::span<const std::size_t> chosen,
-                        autodiff::Index height) {
-  autodiff::Output out = tape.output(std::ssize(chosen) * height, table.cols());
-  double* to = out.value.data();
+template <typename T>
+autodiff::generic::Var<T> take_rows(autodiff::generic::Tape<T>& tape, const autodiff::Matrix& table,
+                                    std::span<const std::size_t> chosen, autodiff::Index height) {
+  auto out = tape.output(std::ssize(chosen) * height, table.cols());
+  T* to = out.value.data();
   for (autodiff::Index column = 0; column < table.cols(); ++column) {
     const double* from = table.col(column).data();
+    if (height == 1) {
+      for (const std::size_t row : chosen) *to++ = static_cast<T>(from[row]);
+      continue;
+    }
     for (const std::size_t block : chosen) {
-      for (autodiff::Index row = 0; row < height; ++row) *to++ = from[block * height + row];
+      const double* rows = from + block * height;
+#pragma omp simd
+      for (autodiff::Index row = 0; row < height; ++row) to[row] = static_cast<T>(rows[row]);
+      to += height;
     }
   }
   return out.var;
 }
+
+template autodiff::Var take_rows(autodiff::Tape&, const autodiff::Matrix&, std::span<const std::size_t>,
+                                 autodiff::Index);
+template autodiff::FloatVar take_rows(autodiff::FloatTape&, const autodiff::Matrix&, std::span<const std::size_t>,
+                                      autodiff::Index);
 
 Field taped_field(std::size_t variables, std::size_t values_per_point,
                   std::function<void(autodiff::Tape&, std::span<const double>, std::span<double>)> evaluate) {

@@ -7,18 +7,20 @@
 #include <vector>
 
 #include "autodiff/tape.hpp"
-#include "core/dynamics.hpp"
+#include "core/lanes.hpp"
 #include "models/parts.hpp"
 
 namespace sdgle {
 
 /// What the networks see of a batch of points, one a row. A periodic CV enters as (cos, sin). Any other runs from −1 to
 /// 1 over its range and levels off just outside it, so that nothing is extrapolated.
-struct Inputs {
-  autodiff::Var values;
-  autodiff::Var slopes;  ///< The derivative of each input along its own CV, per span of that CV.
-  autodiff::Var owners;  ///< inputs × m: 1 where the input belongs to the CV.
+template <typename T>
+struct InputsOf {
+  autodiff::generic::Var<T> values;
+  autodiff::generic::Var<T> slopes;  ///< The derivative of each input along its own CV, per span of that CV.
+  autodiff::generic::Var<T> owners;  ///< inputs × m: 1 where the input belongs to the CV.
 };
+using Inputs = InputsOf<double>;
 
 Inputs encode(autodiff::Tape& tape, const Space& space, std::span<const double> points);
 
@@ -33,11 +35,23 @@ Network make_network(const Space& space, std::vector<std::int64_t> hidden_and_ou
 void check_network(const Network& network, const Space& space, std::size_t outputs);
 
 /// The chosen rows of a table, or blocks of `height` rows, as a constant on the tape.
-autodiff::Var take_rows(autodiff::Tape& tape, const autodiff::Matrix& table, std::span<const std::size_t> chosen,
-                        autodiff::Index height = 1);
+template <typename T>
+autodiff::generic::Var<T> take_rows(autodiff::generic::Tape<T>& tape, const autodiff::Matrix& table,
+                                    std::span<const std::size_t> chosen, autodiff::Index height = 1);
 
-inline autodiff::Var borrow_row(autodiff::Tape& tape, const std::vector<double>& values) {
+template <typename T, typename Number>
+autodiff::generic::Var<T> borrow_row(autodiff::generic::Tape<T>& tape, const std::vector<Number>& values) {
   return tape.borrow(values.data(), 1, std::ssize(values));
+}
+
+inline std::vector<float> in_float(const std::vector<double>& values) { return {values.begin(), values.end()}; }
+
+/// The same inputs for 16 points in lanes, on this thread's own tape, which it clears.
+InputsOf<float> encode_lanes(const Space& space, const PointLanes* x);
+
+/// A column of a matrix of 16 rows.
+inline auto lanes_at(const autodiff::FloatVar& batch, std::size_t column) {
+  return PointLanes::Map(batch.data + column * kPointsAtOnce);
 }
 
 /// A Field that hands `evaluate` an empty tape and a part of the batch small enough for the cache.

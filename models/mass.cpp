@@ -1,5 +1,6 @@
 #include "models/mass.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "autodiff/operations.hpp"
@@ -16,7 +17,6 @@ namespace {
 using autodiff::Index;
 using autodiff::Matrix;
 using autodiff::Tape;
-using autodiff::Var;
 
 // Carries the network's outputs to their places in the row-major T.
 Matrix triangle_placement(Index m) {
@@ -28,27 +28,83 @@ Matrix triangle_placement(Index m) {
   return placement;
 }
 
-Var below_diagonal(const Var& outputs, Index m) { return columns(outputs, m, outputs.cols - m); }
+// With G = (R T)⁻¹: M⁻¹ = Gᵀ G, and ∂M⁻¹ = −Y − Yᵀ where Y = Gᵀ T⁻¹ ∂T G. All but Y are triangular, and row-major.
+template <typename T>
+class InverseMass {
+ public:
+  using Lanes = Eigen::Array<T, kPointsAtOnce, 1>;
 
-// Row by row, the inverse of a row-major lower triangular matrix. It has no derivative.
-Var triangle_inverses(const Var& triangle, Index m) {
-  autodiff::Output out = triangle.tape->output(triangle.rows, m * m);
-  out.value.setZero();
-  const auto t = [&](Index i, Index j) { return triangle.data + triangle.rows * (i * m + j); };
-  const auto inverse = [&](Index i, Index j) { return out.value.col(i * m + j).data(); };
-  for (Index i = 0; i < m; ++i) {
-    for (Index row = 0; row < triangle.rows; ++row) inverse(i, i)[row] = 1 / t(i, i)[row];
-    for (Index j = 0; j < i; ++j) {
-      for (Index k = j; k < i; ++k) {
-#pragma omp simd
-        for (Index row = 0; row < triangle.rows; ++row) {
-          inverse(i, j)[row] -= inverse(i, i)[row] * t(i, k)[row] * inverse(k, j)[row];
+  // `inverse_factor` is R⁻¹.
+  InverseMass(const Network& network, const RowMajorMatrix& inverse_factor)
+      : m_(inverse_factor.rows()),
+        mlp_(network.widths),
+        weights_(network.weights.begin(), network.weights.end()),
+        mean_(inverse_factor.data(), inverse_factor.data() + m_ * m_) {}
+
+  // For 16 points, as a LaneField does. Slopes are per span.
+  void write(const InputsOf<T>& inputs, bool slopes, Lanes* values) const {
+    const Index m = m_;
+    auto& tape = *inputs.values.tape;
+    const auto pass = mlp_.pass(borrow_row(tape, weights_), inputs.values);
+    auto* const t = reinterpret_cast<Lanes*>(tape.scratch(kPointsAtOnce, 6 * m * m).data());
+    Lanes* const inverse = t + m * m;
+    Lanes* const g = inverse + m * m;
+    Lanes* const left = g + m * m;
+    Lanes* const change = left + m * m;
+    Lanes* const right = change + m * m;
+    unpack(pass.output(), t);
+    for (Index i = 0; i < m; ++i) {
+      t[i * m + i] = t[i * m + i].exp();
+      inverse[i * m + i] = 1 / t[i * m + i];
+      for (Index j = 0; j < i; ++j) inverse[i * m + j] = -inverse[i * m + i] * dot(t + i * m, 1, inverse + j, m, j, i);
+      for (Index j = 0; j <= i; ++j) g[i * m + j] = dot(inverse + i * m, 1, &mean_[j], m, j, i + 1);
+    }
+    for (Index i = 0; i < m; ++i) {
+      for (Index j = 0; j <= i; ++j) values[i * m + j] = values[j * m + i] = dot(g + i, m, g + j, m, i, m);
+    }
+    if (!slopes) return;
+    for (Index i = 0; i < m; ++i) {
+      for (Index j = 0; j < m; ++j) left[i * m + j] = -dot(g + i, m, inverse + j, m, std::max(i, j), m);
+    }
+    for (Index k = 0; k < m; ++k) {
+      const auto owned = slice(inputs.owners, k * inputs.owners.rows, 1, inputs.owners.rows);
+      unpack(pass.derivative_along(inputs.slopes * repeat_row(owned, kPointsAtOnce)), change);
+      Lanes& logarithm = values[(1 + m) * m * m + k].setZero();
+      Lanes* const slope = values + (1 + k) * m * m;
+      for (Index i = 0; i < m; ++i) {
+        logarithm += change[i * m + i];
+        change[i * m + i] *= t[i * m + i];
+        for (Index j = 0; j <= i; ++j) right[i * m + j] = dot(change + i * m, 1, g + j, m, j, i + 1);
+      }
+      for (Index i = 0; i < m; ++i) {
+        for (Index j = 0; j <= i; ++j) {
+          slope[i * m + j] = slope[j * m + i] =
+              dot(left + i * m, 1, right + j, m, j, m) + dot(left + j * m, 1, right + i, m, i, m);
         }
       }
     }
   }
-  return out.var;
-}
+
+ private:
+  [[gnu::always_inline]] static Lanes dot(const Lanes* a, Index a_step, const auto* b, Index b_step, Index first,
+                                          Index end) {
+    Lanes total = Lanes::Zero();
+    for (Index k = first; k < end; ++k) total += a[k * a_step] * b[k * b_step];
+    return total;
+  }
+
+  void unpack(const autodiff::generic::Var<T>& outputs, Lanes* triangle) const {
+    for (Index i = 0, next = m_; i < m_; ++i) {
+      triangle[i * m_ + i] = Lanes::Map(outputs.data + i * kPointsAtOnce);
+      for (Index j = 0; j < i; ++j) triangle[i * m_ + j] = Lanes::Map(outputs.data + next++ * kPointsAtOnce);
+    }
+  }
+
+  Index m_;
+  nn::Mlp mlp_;
+  std::vector<T> weights_;
+  std::vector<T> mean_;
+};
 
 }  // namespace
 
@@ -78,49 +134,35 @@ MassModel constant_mass(const Space& space, double kT, const Matrix& square) {
           make_network(space, {static_cast<std::int64_t>(m * (m + 1) / 2)}, 0, 0, 0)};
 }
 
-// With G = (R T)⁻¹: M⁻¹ = Gᵀ G, and ∂M⁻¹ = −Y − Yᵀ where Y = Gᵀ T⁻¹ ∂T G.
 Field inverse_mass_field(const MassModel& mass, const Space& space) {
-  const auto m = std::ssize(space);
-  const nn::Mlp mlp(mass.network.widths);
+  const std::size_t m = space.size();
   const RowMajorMatrix inverse_factor = inverse_of(matrix_at(mass.mean_factor.data(), m, m));
-  const std::vector<double> mean_inverse(inverse_factor.data(), inverse_factor.data() + m * m);
-  const Index stride = (1 + m) * m * m;
-  return taped_field(m, stride, [=](Tape& tape, std::span<const double> points, std::span<double> values) {
-    const Inputs inputs = encode(tape, space, points);
-    const nn::Mlp::Pass pass = mlp.pass(borrow_row(tape, mass.network.weights), inputs.values);
-    const Index rows = inputs.values.rows;
-    const Var diagonal = exp(columns(pass.output(), 0, m));
-    const auto triangle = [&](const Var& on_diagonal, const Var& outputs) {
-      autodiff::Output out = tape.output(rows, m * m);
-      out.value.setZero();
-      for (Index i = 0, next = m; i < m; next += i++) {
-        std::copy_n(outputs.data + rows * next, rows * i, out.value.col(i * m).data());
-        std::copy_n(on_diagonal.data + rows * i, rows, out.value.col(i * m + i).data());
+  const std::size_t stride = (1 + m) * m * m;
+  const auto exact = [=, of_points = InverseMass<double>(mass.network, inverse_factor)](
+                         Tape& tape, std::span<const double> points, std::span<double> values) {
+    std::vector<InverseMass<double>::Lanes> lanes(stride + m);
+    std::vector<double> padded(kPointsAtOnce * m);
+    for (std::size_t first = 0; first < points.size() / m; first += kPointsAtOnce) {
+      const std::size_t count = std::min(kPointsAtOnce, points.size() / m - first);
+      for (std::size_t e = 0; e < padded.size(); ++e) padded[e] = points[first * m + e % (count * m)];
+      tape.clear();
+      of_points.write(encode(tape, space, padded), true, lanes.data());
+      for (std::size_t field = 0; field < stride; ++field) {
+        const double unit = field < m * m ? 1 : 1 / space[field / (m * m) - 1].span();
+        for (std::size_t lane = 0; lane < count; ++lane)
+          values[(first + lane) * stride + field] = unit * lanes[field][lane];
       }
-      return out.var;
-    };
-    const auto write = [&](Index k, double factor, const Var& batch) {
-      for (Index row = 0; row < rows; ++row) {
-        double* out = &values[row * stride + k * m * m];
-        for (Index i = 0; i < m; ++i) {
-          for (Index j = 0; j <= i; ++j) {
-            out[i * m + j] = out[j * m + i] = factor * (batch.value()(row, i * m + j) + batch.value()(row, j * m + i));
-          }
-        }
-      }
-    };
-    const Var inverse = triangle_inverses(triangle(diagonal, pass.output()), m);
-    const Var g = batch_product(inverse, repeat_row(borrow_row(tape, mean_inverse), rows), m);
-    const Var transposed = batch_transpose(g, m);
-    write(0, 0.5, batch_product(transposed, g, m));
-    const Var left = batch_product(transposed, inverse, m);
-    for (Index k = 0; k < m; ++k) {
-      const Var owned = slice(inputs.owners, k * inputs.owners.rows, 1, inputs.owners.rows);
-      const Var change = pass.derivative_along(inputs.slopes * repeat_row(owned, rows));
-      const Var slope = triangle(diagonal * columns(change, 0, m), change);
-      write(1 + k, -1 / space[k].span(), batch_product(left, batch_product(slope, g, m), m));
     }
-  });
+  };
+  const auto in_lanes = [=, network = mass.network](const LaneUnits& units) -> LaneField {
+    RowMajorMatrix scaled = inverse_factor;
+    for (std::size_t cv = 0; cv < m; ++cv) scaled.col(cv) *= std::sqrt(units.kT) * units.time / space[cv].span();
+    return
+        [space, of_lanes = InverseMass<float>(network, scaled)](const PointLanes* x, bool slopes, PointLanes* values) {
+          of_lanes.write(encode_lanes(space, x), slopes, values);
+        };
+  };
+  return FieldWithLanes{taped_field(m, stride, exact), space, in_lanes};
 }
 
 nn::Objective mass_loss(const MassModel& mass, const Space& space, double kT, const Occupancy& occupancy) {
@@ -137,16 +179,16 @@ nn::Objective mass_loss(const MassModel& mass, const Space& space, double kT, co
     squares.row(row) = (share * whitened + kPull * Matrix::Identity(m, m)).reshaped().transpose();
     weights.row(row).setConstant(share + kPull);
   }
-  return {examples.chosen.size(),
-          [=, mlp = nn::Mlp(mass.network.widths), inputs = encoded(space, examples.points),
-           placement = triangle_placement(m)](const Var& parameters, std::span<const std::size_t> batch) {
-            Tape& tape = *parameters.tape;
-            const Var outputs = mlp(parameters, take_rows(tape, inputs, batch));
-            const Var logarithms = columns(outputs, 0, m);
-            const Var t = matmul(join_columns(exp(logarithms), below_diagonal(outputs, m)), tape.borrow(placement));
-            return 0.5 * sum(batch_product_transposed(t, t, m) * take_rows(tape, squares, batch)) -
-                   sum(logarithms * take_rows(tape, weights, batch));
-          }};
+  const auto loss = [=, mlp = nn::Mlp(mass.network.widths), inputs = encoded(space, examples.points),
+                     placement = triangle_placement(m)](const auto& parameters, std::span<const std::size_t> batch) {
+    auto& tape = *parameters.tape;
+    const auto outputs = mlp(parameters, take_rows(tape, inputs, batch));
+    const auto logarithms = columns(outputs, 0, m);
+    const auto t = matmul(join_columns(exp(logarithms), columns(outputs, m, outputs.cols - m)), tape.borrow(placement));
+    return 0.5 * sum(batch_product_transposed(t, t, m) * take_rows(tape, squares, batch)) -
+           sum(logarithms * take_rows(tape, weights, batch));
+  };
+  return {examples.chosen.size(), nn::FloatLoss::of(loss)};
 }
 
 }  // namespace sdgle

@@ -16,10 +16,12 @@ namespace sdgle {
 inline constexpr double kMemoryNetworkGain = 0.1;
 
 /// H̃ and Γ · time_unit for a batch of points. Row `point + points · k` holds block k: m × block, and block × block.
-struct MemoryBlocks {
-  autodiff::Var coupling;
-  autodiff::Var drift;
+template <typename Var>
+struct MemoryBlocksOf {
+  Var coupling;
+  Var drift;
 };
+using MemoryBlocks = MemoryBlocksOf<autodiff::Var>;
 
 /// A MemoryModel as a function of the parameters that are trained: a shift of each offset in units of its scale, the
 /// network's weights, and the encoder's.
@@ -33,9 +35,11 @@ class TrainableMemory {
   [[nodiscard]] MemoryModel with(const std::vector<double>& parameters) const;
 
   /// `inputs` are the encoded points.
-  [[nodiscard]] MemoryBlocks blocks(const autodiff::Var& parameters, const autodiff::Var& inputs) const;
+  template <typename Var>
+  [[nodiscard]] MemoryBlocksOf<Var> blocks(const Var& parameters, const Var& inputs) const;
   /// The encoder's weights as a matrix of this many rows; by default size × (taps · m).
-  [[nodiscard]] autodiff::Var encoder(const autodiff::Var& parameters, autodiff::Index rows = 0) const;
+  template <typename Var>
+  [[nodiscard]] Var encoder(const Var& parameters, autodiff::Index rows = 0) const;
 
  private:
   MemoryModel memory_;

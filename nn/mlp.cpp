@@ -13,15 +13,13 @@
 namespace sdgle::nn {
 
 using autodiff::Index;
-using autodiff::Var;
+using autodiff::generic::Var;
 
 Mlp::Mlp(std::vector<std::int64_t> widths) : widths_(std::move(widths)) {
   constexpr std::int64_t kMaxWidth = 1 << 24;
   const auto allowed = [](std::int64_t width) { return width >= 1 && width <= kMaxWidth; };
-  if (widths_.size() < 2 || widths_.size() > Pass::kMaxLayers + 1 ||
-      !std::all_of(widths_.begin(), widths_.end(), allowed)) {
-    throw std::invalid_argument(
-        fmt::format("an MLP has 1 to {} layers, each 1 to {} wide", Pass::kMaxLayers, kMaxWidth));
+  if (widths_.size() < 2 || widths_.size() > kMaxLayers + 1 || !std::all_of(widths_.begin(), widths_.end(), allowed)) {
+    throw std::invalid_argument(fmt::format("an MLP has 1 to {} layers, each 1 to {} wide", kMaxLayers, kMaxWidth));
   }
 }
 
@@ -47,10 +45,11 @@ std::vector<double> Mlp::initial_weights(std::uint64_t seed, double first_gain, 
   return weights;
 }
 
-Mlp::Pass Mlp::pass(const Var& weights, const Var& inputs) const {
-  autodiff::require_shapes(static_cast<std::size_t>(weights.rows * weights.cols) == weight_count(), "Mlp weights",
-                           weights, {.rows = static_cast<Index>(weight_count()), .cols = 1});
-  Pass pass;
+template <typename T>
+Mlp::PassOf<T> Mlp::pass(const Var<T>& weights, const Var<T>& inputs) const {
+  require_shapes(static_cast<std::size_t>(weights.rows * weights.cols) == weight_count(), "Mlp weights", weights,
+                 {.rows = static_cast<Index>(weight_count()), .cols = 1});
+  PassOf<T> pass;
   pass.output_ = inputs;
   Index offset = 0;
   for (std::size_t layer = 0; layer + 1 < widths_.size(); ++layer, ++pass.layers_) {
@@ -58,15 +57,16 @@ Mlp::Pass Mlp::pass(const Var& weights, const Var& inputs) const {
     const Index to = widths_[layer + 1];
     pass.inputs_[layer] = pass.output_;
     pass.weights_[layer] = slice(weights, offset, from, to);
-    const auto apply = layer + 2 < widths_.size() ? autodiff::tanh_of_affine : autodiff::affine;
+    const auto apply = layer + 2 < widths_.size() ? autodiff::generic::tanh_of_affine<T> : autodiff::generic::affine<T>;
     pass.output_ = apply(pass.inputs_[layer], pass.weights_[layer], slice(weights, offset + from * to, 1, to));
     offset += (from + 1) * to;
   }
   return pass;
 }
 
-Var Mlp::Pass::input_gradient() const {
-  autodiff::Output ones = output_.tape->output(output_.rows, output_.cols);
+template <typename T>
+Var<T> Mlp::PassOf<T>::input_gradient() const {
+  auto ones = output_.tape->output(output_.rows, output_.cols);
   ones.value.setOnes();
   Var gradient = ones.var;
   for (std::size_t layer = layers_; layer-- > 0;) {
@@ -76,7 +76,8 @@ Var Mlp::Pass::input_gradient() const {
   return gradient;
 }
 
-Var Mlp::Pass::derivative_along(const Var& direction) const {
+template <typename T>
+Var<T> Mlp::PassOf<T>::derivative_along(const Var& direction) const {
   Var derivative = direction;
   for (std::size_t layer = 0; layer < layers_; ++layer) {
     if (layer > 0) derivative = through_tanh(derivative, inputs_[layer]);
@@ -84,5 +85,10 @@ Var Mlp::Pass::derivative_along(const Var& direction) const {
   }
   return derivative;
 }
+
+template class Mlp::PassOf<double>;
+template class Mlp::PassOf<float>;
+template Mlp::PassOf<double> Mlp::pass(const Var<double>&, const Var<double>&) const;
+template Mlp::PassOf<float> Mlp::pass(const Var<float>&, const Var<float>&) const;
 
 }  // namespace sdgle::nn

@@ -12,26 +12,31 @@ namespace sdgle::nn {
 /// The shape of a multilayer perceptron with tanh between its layers. Its weights are one flat vector that the caller
 /// owns, so that several networks and other parameters can share an optimiser.
 class Mlp {
+  static constexpr std::size_t kMaxLayers = 16;
+
  public:
   /// One pass over a batch, with a row for each example. It keeps what its derivatives need. They are recorded on the
   /// tape like any value, so a loss that holds them has a gradient with respect to the weights.
-  class Pass {
+  template <typename T>
+  class PassOf {
    public:
-    [[nodiscard]] const autodiff::Var& output() const { return output_; }
+    using Var = autodiff::generic::Var<T>;
+
+    [[nodiscard]] const Var& output() const { return output_; }
     /// The gradient of the sum of the outputs with respect to the inputs.
-    [[nodiscard]] autodiff::Var input_gradient() const;
+    [[nodiscard]] Var input_gradient() const;
     /// The derivative of the outputs when the inputs move along `direction`.
-    [[nodiscard]] autodiff::Var derivative_along(const autodiff::Var& direction) const;
+    [[nodiscard]] Var derivative_along(const Var& direction) const;
 
    private:
     friend class Mlp;
-    static constexpr std::size_t kMaxLayers = 16;
 
     std::size_t layers_ = 0;
-    autodiff::Var weights_[kMaxLayers];
-    autodiff::Var inputs_[kMaxLayers];
-    autodiff::Var output_;
+    Var weights_[kMaxLayers];
+    Var inputs_[kMaxLayers];
+    Var output_;
   };
+  using Pass = PassOf<double>;
 
   Mlp() = default;
   /// The widths from the input to the output: {2, 32, 32, 1}.
@@ -45,8 +50,11 @@ class Mlp {
   [[nodiscard]] std::vector<double> initial_weights(std::uint64_t seed, double first_gain = 1,
                                                     double last_gain = 1) const;
 
-  [[nodiscard]] Pass pass(const autodiff::Var& weights, const autodiff::Var& inputs) const;
-  autodiff::Var operator()(const autodiff::Var& weights, const autodiff::Var& inputs) const {
+  template <typename T>
+  [[nodiscard]] PassOf<T> pass(const autodiff::generic::Var<T>& weights, const autodiff::generic::Var<T>& inputs) const;
+  template <typename T>
+  autodiff::generic::Var<T> operator()(const autodiff::generic::Var<T>& weights,
+                                       const autodiff::generic::Var<T>& inputs) const {
     return pass(weights, inputs).output();
   }
 

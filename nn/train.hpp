@@ -3,8 +3,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "autodiff/tape.hpp"
@@ -15,6 +17,26 @@ namespace sdgle::nn {
 /// The loss summed over the given examples, as a 1 × 1 value on the tape of `parameters`, which is a column.
 /// It is called from several threads at once.
 using Loss = std::function<autodiff::Var(const autodiff::Var& parameters, std::span<const std::size_t> examples)>;
+
+/// A Loss that train() differentiates in float, which is twice as fast. The parameters and Adam stay in double.
+struct FloatLoss {
+  /// `loss` takes its parameters as `const auto&`.
+  template <typename Generic>
+  static Loss of(Generic loss) {
+    const auto call = [shared = std::make_shared<const Generic>(std::move(loss))](
+                          const auto& parameters, std::span<const std::size_t> examples) {
+      return (*shared)(parameters, examples);
+    };
+    return FloatLoss{call, call};
+  }
+
+  autodiff::Var operator()(const autodiff::Var& parameters, std::span<const std::size_t> examples) const {
+    return exact(parameters, examples);
+  }
+
+  Loss exact;
+  std::function<autodiff::FloatVar(const autodiff::FloatVar&, std::span<const std::size_t>)> fast;
+};
 
 /// What to minimise: the mean of `loss` over the examples 0 … examples − 1.
 struct Objective {

@@ -51,11 +51,11 @@ void time_force_step(Setting& setting) {
   const Eigen::MatrixXd inputs = Eigen::MatrixXd::NullaryExpr(100, 4, [&] { return random.normal(); });
   const Eigen::MatrixXd gradients = inputs.array().cos();
   setting.leave("inputs", inputs);
-  const nn::Loss loss = [&](const autodiff::Var& weights, std::span<const std::size_t> batch) {
+  const auto loss = [&](const auto& weights, std::span<const std::size_t> batch) {
     return sum_of_squares(mlp.pass(weights, take_rows(*weights.tape, inputs, batch)).input_gradient() -
                           take_rows(*weights.tape, gradients, batch));
   };
-  time_steps(setting, {100, loss}, mlp.initial_weights(1), 3, 300);
+  time_steps(setting, {100, nn::FloatLoss::of(loss)}, mlp.initial_weights(1), 1, 300);
 }
 
 void time_response_step(Setting& setting) {
@@ -87,7 +87,7 @@ void time_encoder_step(Setting& setting) {
   setting.leave("importance", data->importance);
   const TrainableMemory memory =
       leave_memory(setting, starting_encoder(*data, kAlanineSize, model.time_step, 1e-3), model.space);
-  time_steps(setting, encoder_loss(data, memory, 1), memory.parameters(), 8, 5);
+  time_steps(setting, encoder_loss(data, memory, 1), memory.parameters(), 4, 5);
 }
 
 }  // namespace sdgle::bench

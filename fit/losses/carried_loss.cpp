@@ -70,8 +70,8 @@ Matrix covariance_of_history(const Correlations& data, std::span<const AnchorMom
 }
 
 // Hands `use` the history's correlations and the model's, for the real and the imaginary part of each vⱼ(0).
-template <typename Use>
-void for_each_feature_table(const FrozenResponse& model, const MomentumHistory& history,
+template <typename Var, typename Use>
+void for_each_feature_table(const FrozenResponse<Var>& model, const MomentumHistory& history,
                             std::span<const std::size_t> anchors, const Use& use) {
   const Var expected = model.features(history.early);
   const Var measured = take_rows(*expected.tape, history.correlations, anchors, history.early.points.size());
@@ -136,30 +136,29 @@ MomentumHistory::MomentumHistory(const Correlations& data, const Model& model, c
 nn::Objective carried_loss(std::shared_ptr<const Responses> responses, std::shared_ptr<const MomentumHistory> history,
                            const TrainableMemory& memory, double covariance_weight) {
   const std::size_t anchors = responses->anchors();
-  const auto loss = [=, data = std::move(responses), history = std::move(history)](const Var& parameters,
+  const auto loss = [=, data = std::move(responses), history = std::move(history)](const auto& parameters,
                                                                                    std::span<const std::size_t> batch) {
-    Tape& tape = *parameters.tape;
+    auto& tape = *parameters.tape;
     const Index width = history->parts.rows();
-    const Var encoder = memory.encoder(parameters, width);
+    const auto encoder = memory.encoder(parameters, width);
     const FrozenResponse model(*data, memory, parameters, batch);
-    Var total = model.loss();
-    const Var allowance = take_rows(tape, data->feature_allowance, batch, history->early.points.size());
+    auto total = model.loss();
+    const auto allowance = take_rows(tape, data->feature_allowance, batch, history->early.points.size());
     Index column = 0;
-    for_each_feature_table(model, *history, batch, [&](const Var& measured, const Var& expected) {
-      const Var errors = matmul(measured, encoder) - expected;
+    for_each_feature_table(model, *history, batch, [&](const auto& measured, const auto& expected) {
+      const auto errors = matmul(measured, encoder) - expected;
       total = total + sum_of_squares(allowance.cols == 0 ? errors : errors - columns(allowance, column, errors.cols));
       column += errors.cols;
     });
     // |Wᵀ C W − I|² = tr (C W Wᵀ)² − 2 tr C W Wᵀ + a constant.
-    const Var square = matmul_transposed(encoder, encoder);
-    const Var covariance = tape.borrow(history->covariance);
-    autodiff::Output constant = tape.output(1, 1);
-    constant.value << static_cast<double>(encoder.cols);
-    const Var penalty =
-        sum(matmul(covariance, square) * matmul(square, covariance)) - 2 * sum(covariance * square) + constant.var;
+    const auto square = matmul_transposed(encoder, encoder);
+    const auto covariance = tape.borrow(history->covariance);
+    const auto constant = tape.constant(Eigen::Matrix<double, 1, 1>(static_cast<double>(encoder.cols)));
+    const auto penalty =
+        sum(matmul(covariance, square) * matmul(square, covariance)) - 2 * sum(covariance * square) + constant;
     return total + covariance_weight * static_cast<double>(batch.size()) / static_cast<double>(encoder.cols) * penalty;
   };
-  return {anchors, loss};
+  return {anchors, nn::FloatLoss::of(loss)};
 }
 
 Matrix feature_errors(const MomentumHistory& history, const MemoryModel& memory) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "autodiff/operations.hpp"
+#include "autodiff/product.hpp"
 #include "autodiff/row_sums.hpp"
 #include "core/error.hpp"
 #include "core/linear_algebra.hpp"
@@ -17,8 +18,6 @@ namespace {
 
 using autodiff::Index;
 using autodiff::Matrix;
-using autodiff::Tape;
-using autodiff::Var;
 
 // A row for each lag and component of v(0); the columns are the history, its rate, the velocity and the memory force.
 // By time reversal ⟨p(−t) v(0)ᵀ⟩ = ⟨p(t) v(0)ᵀ⟩. Later lags count for less, as they hold mostly noise.
@@ -59,46 +58,94 @@ Matrix starting_features(const EncoderData& data, Index size) {
                     covariance, 1e-9);
 }
 
-// One anchor's part of the tables of EncoderData.
+// One anchor's part of the tables of EncoderData. Their rows are mixed anew, so that below the first `width` rows the
+// history is 0, and after 2 m more only its rate is left.
+template <typename T>
 struct AnchorTables {
-  AnchorTables(const EncoderData& data, Index anchor)
-      : history(data.history.middleRows(anchor * data.rank, data.rank)),
-        history_rate(data.history_rate.middleRows(anchor * data.rank, data.rank)),
-        velocity(data.velocity.middleRows(anchor * data.rank, data.rank)),
-        memory_force(data.memory_force.middleRows(anchor * data.rank, data.rank)),
-        weight(std::pow(data.importance(anchor), 2)) {
-    const Matrix factor = data.history_factor.middleRows(anchor * history.cols(), history.cols());
-    covariance = factor.transpose() * factor;
+  using Table = autodiff::generic::Matrix<T>;
+  using Value = autodiff::generic::Var<T>;
+
+  AnchorTables(const EncoderData& data, Index anchor) : weight(std::pow(data.importance(anchor), 2)) {
+    const Index m = data.variables;
+    const Index width = data.history.cols();
+    const auto rows = [&](const Matrix& table) { return table.middleRows(anchor * data.rank, data.rank); };
+    Matrix series(data.rank, 2 * (width + m));
+    series << rows(data.history), rows(data.velocity), rows(data.memory_force), rows(data.history_rate);
+    Matrix gram = series.transpose() * series;
+    gram.diagonal().array() += 1e-14 * gram.trace() + 1e-30;
+    const Matrix mixed = cholesky_factor(gram, "the history's products").transpose();
+    const Table top = mixed.topRows(width + 2 * m).cast<T>();
+    history = top.leftCols(width);
+    velocity = top.middleCols(width, m);
+    memory_force = top.middleCols(width + m, m);
+    history_rate = top.rightCols(width);
+    const Matrix rest = mixed.bottomRightCorner(width, width);
+    rate_products = Matrix(rest.transpose() * rest).cast<T>();
+    const Matrix factor = data.history_factor.middleRows(anchor * width, width);
+    covariance = Matrix(factor.transpose() * factor).cast<T>();
   }
 
   // `entries` are those of H and Γ, row-major, so that by columns they read as the transposes.
-  [[nodiscard]] Var loss(const Var& entries, const Var& encoder, double covariance_weight) const {
-    Tape& tape = *entries.tape;
+  [[nodiscard]] Value loss(const Value& entries, const Value& encoder, double covariance_weight) const {
+    auto& tape = *entries.tape;
+    const auto of = [&](const Table& table) { return tape.borrow(table.data(), table.rows(), table.cols()); };
     const Index m = velocity.cols();
     const Index d = encoder.rows;
-    const Var coupling = slice(entries, 0, d, m);
-    const Var features = matmul_transposed(tape.borrow(history), encoder);
-    const Var momentum_residual = tape.borrow(memory_force) + matmul(features, coupling);
-    const Var feature_residual = matmul_transposed(tape.borrow(history_rate), encoder) -
-                                 matmul_transposed(tape.borrow(velocity), coupling) -
-                                 matmul(features, slice(entries, m * d, d, d));
-
-    // The covariance of (p, χ). Its momentum block is the mass's business, and has no weight here.
-    autodiff::Output identity = tape.output(d, d);
-    identity.value.setIdentity();
-    const Var own = matmul(encoder, matmul_transposed(tape.borrow(covariance), encoder)) - identity.var;
-    const Var mixed = matmul(encoder, columns(tape.borrow(covariance), 0, m));
+    const Value coupling = slice(entries, 0, d, m);
+    const Value features = matmul_transposed(of(history), encoder);
+    const Value momentum_residual = of(memory_force) + matmul(features, coupling);
+    const Value feature_residual = matmul_transposed(of(history_rate), encoder) -
+                                   matmul_transposed(of(velocity), coupling) -
+                                   matmul(features, slice(entries, m * d, d, d));
     return sum_of_squares(momentum_residual) + sum_of_squares(feature_residual) +
-           covariance_weight * weight * (sum_of_squares(own) + 2 * sum_of_squares(mixed));
+           covariance_weight * weight * covariance_penalty(of(covariance), encoder);
   }
 
-  Matrix history;
-  Matrix history_rate;
-  Matrix velocity;
-  Matrix memory_force;
-  Matrix covariance;
+  // With X = C Wᵀ and O = W X − I, the covariance of (p, χ) is off by |O|² + 2 |X's first m rows|²; its momentum block
+  // is the mass's business. As O is symmetric, the gradient of |O|² by W is just 4 O Xᵀ.
+  [[nodiscard]] Value covariance_penalty(const Value& of_history, const Value& encoder) const {
+    auto& tape = *encoder.tape;
+    const Value fixed{&tape, encoder.data, nullptr, encoder.rows, encoder.cols};
+    const Value products = matmul_transposed(of_history, fixed);
+    auto identity = tape.output(encoder.rows, encoder.rows);
+    identity.value.setIdentity();
+    const Value own = matmul(fixed, products) - identity.var;
+    auto square = tape.output(1, 1, encoder.active());
+    square.value(0) = own.value().squaredNorm();
+    tape.record(square.var, [own, products, encoder, seed = square.var.adjoint_data] {
+      const Value scaled = 4 * *seed * own;
+      autodiff::generic::add_product_by_transpose<T>(encoder.adjoint(), scaled.value(), products.value());
+    });
+    return square.var + 2 * sum_of_squares(matmul(encoder, columns(of_history, 0, velocity.cols())));
+  }
+
+  Table history;
+  Table history_rate;
+  Table velocity;
+  Table memory_force;
+  Table rate_products;  // of the rows that are left
+  Table covariance;
   double weight;
 };
+
+template <typename T>
+auto loss_in(const std::shared_ptr<const EncoderData>& data, const TrainableMemory& memory, double covariance_weight) {
+  using Value = autodiff::generic::Var<T>;
+  const auto tables = std::make_shared<std::vector<AnchorTables<T>>>();
+  for (std::size_t anchor = 0; anchor < data->anchors(); ++anchor) tables->emplace_back(*data, anchor);
+  return [=](const Value& parameters, std::span<const std::size_t> batch) {
+    const auto [coupling, drift] = memory.blocks(parameters, take_rows(*parameters.tape, data->inputs, batch));
+    const Value encoder = memory.encoder(parameters);
+    auto products = parameters.tape->output(encoder.cols, encoder.cols);
+    products.value.setZero();
+    for (const std::size_t anchor : batch) products.value += (*tables)[anchor].rate_products;
+    return sum(matmul(encoder, products.var) * encoder) +
+           sum_over_rows(join_columns(coupling, drift), encoder,
+                         [&](Index index, const Value& entries, const Value& weights) {
+                           return (*tables)[batch[index]].loss(entries, weights, covariance_weight);
+                         });
+  };
+}
 
 }  // namespace
 
@@ -176,16 +223,9 @@ MemoryModel starting_encoder(const EncoderData& data, std::size_t size, double s
 
 nn::Objective encoder_loss(std::shared_ptr<const EncoderData> data, const TrainableMemory& memory,
                            double covariance_weight) {
-  const auto tables = std::make_shared<std::vector<AnchorTables>>();
-  for (std::size_t anchor = 0; anchor < data->anchors(); ++anchor) tables->emplace_back(*data, anchor);
-  const auto loss = [=, data = std::move(data)](const Var& parameters, std::span<const std::size_t> batch) {
-    const auto [coupling, drift] = memory.blocks(parameters, take_rows(*parameters.tape, data->inputs, batch));
-    return sum_over_rows(join_columns(coupling, drift), memory.encoder(parameters),
-                         [&](Index index, const Var& entries, const Var& encoder) {
-                           return (*tables)[batch[index]].loss(entries, encoder, covariance_weight);
-                         });
-  };
-  return {tables->size(), loss};
+  const std::shared_ptr<const EncoderData> held = std::move(data);
+  return {held->anchors(), nn::FloatLoss{loss_in<double>(held, memory, covariance_weight),
+                                         loss_in<float>(held, memory, covariance_weight)}};
 }
 
 }  // namespace sdgle

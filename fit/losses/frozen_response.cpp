@@ -8,19 +8,20 @@
 namespace sdgle {
 
 using autodiff::Index;
-using autodiff::Tape;
-using autodiff::Var;
 
 // For a 2 × 2 block, (s − Γ)⁻¹ = (s + Γ − tr Γ) / (s² − s tr Γ + det Γ), and K(s) = H (s − Γ)⁻¹ Hᵀ.
-FrozenResponse::FrozenResponse(const Responses& data, const TrainableMemory& memory, const Var& parameters,
-                               std::span<const std::size_t> anchors)
+template <typename Var>
+FrozenResponse<Var>::FrozenResponse(const Responses& data, const TrainableMemory& memory, const Var& parameters,
+                                    std::span<const std::size_t> anchors)
     : data_(data), anchors_(anchors) {
-  Tape& tape = *parameters.tape;
+  auto& tape = *parameters.tape;
   const Index m = data.variables;
-  const MemoryBlocks blocks = memory.blocks(parameters, take_rows(tape, data.inputs, anchors));
-  autodiff::Output whitening = tape.output(blocks.coupling.rows, m * m);
-  for (Index row = 0; row < whitening.var.rows; ++row) {
-    whitening.value.row(row) = data.whitening.row(anchors[row % anchors.size()]);
+  const auto blocks = memory.blocks(parameters, take_rows(tape, data.inputs, anchors));
+  const Var of_anchors = take_rows(tape, data.whitening, anchors);
+  auto whitening = tape.output(blocks.coupling.rows, m * m);
+  for (Index row = 0; row < whitening.var.rows; row += of_anchors.rows) {
+    for (Index e = 0; e < m * m; ++e)
+      std::copy_n(of_anchors.data + e * of_anchors.rows, of_anchors.rows, &whitening.value(row, e));
   }
   coupling_ = batch_product(whitening.var, blocks.coupling, m);
   const auto entry = [&](Index e) { return columns(blocks.drift, e, 1); };
@@ -30,37 +31,44 @@ FrozenResponse::FrozenResponse(const Responses& data, const TrainableMemory& mem
   denominators_ = join_columns(-1 * (entry(0) + entry(3)), entry(0) * entry(3) - entry(1) * entry(2));
 }
 
-Var FrozenResponse::correlation(const Responses& at) const {
-  Tape& tape = *coupling_.tape;
+template <typename Var>
+Var FrozenResponse<Var>::correlation(const Responses& at) const {
+  auto& tape = *coupling_.tape;
   const Var kernel = rational_sums(numerators_, denominators_, tape.borrow(at.points.s), std::ssize(anchors_));
   return complex_solve(take_rows(tape, at.known, anchors_, at.points.size()) + kernel,
                        take_rows(tape, at.source, anchors_, at.points.size()), at.variables);
 }
 
-Var FrozenResponse::kernel_at(double s) const {
-  autodiff::Output point = coupling_.tape->output(1, 2);
-  point.value << s, 0;
-  return rational_sums(numerators_, denominators_, point.var, std::ssize(anchors_));
+template <typename Var>
+Var FrozenResponse<Var>::kernel_at(double s) const {
+  const Var point = coupling_.tape->constant(Eigen::RowVector2d(s, 0));
+  return rational_sums(numerators_, denominators_, point, std::ssize(anchors_));
 }
 
-Var FrozenResponse::errors() const {
+template <typename Var>
+Var FrozenResponse<Var>::errors() const {
   return correlation(data_) - take_rows(*coupling_.tape, data_.measured, anchors_, data_.points.size());
 }
 
-Var FrozenResponse::loss() const {
-  Tape& tape = *coupling_.tape;
+template <typename Var>
+Var FrozenResponse<Var>::loss() const {
+  auto& tape = *coupling_.tape;
   const Var slow_friction = kernel_at(0) - kernel_at(data_.points.s(0, 0));
   return sum_of_squares(errors() * take_rows(tape, data_.weights, anchors_, data_.points.size())) +
          sum_of_squares(slow_friction * take_rows(tape, data_.flatness, anchors_));
 }
 
 // ⟨χ v(0)ᵀ⟩ = (s − Γ)⁻¹ Hᵀ C_vv, since it starts at 0.
-Var FrozenResponse::features(const Responses& other) const {
-  Tape& tape = *coupling_.tape;
+template <typename Var>
+Var FrozenResponse<Var>::features(const Responses& other) const {
+  auto& tape = *coupling_.tape;
   const Var filters = rational_sums(join_columns(coupling_, batch_product_transposed(coupling_, shifted_drift_, 2)),
                                     denominators_, tape.borrow(other.points.s), coupling_.rows);
   return complex_transposed_product(correlation(other) * take_rows(tape, other.weights, anchors_, other.points.size()),
                                     filters, data_.variables);
 }
+
+template class FrozenResponse<autodiff::Var>;
+template class FrozenResponse<autodiff::FloatVar>;
 
 }  // namespace sdgle

@@ -9,31 +9,32 @@ namespace sdgle {
 
 /// The model's equation with q frozen at some anchors, solved on a tape at the points of `data`. Tables are as in
 /// Responses, whitened by each anchor's own mass.
+template <typename Var>
 class FrozenResponse {
  public:
-  FrozenResponse(const Responses& data, const TrainableMemory& memory, const autodiff::Var& parameters,
+  FrozenResponse(const Responses& data, const TrainableMemory& memory, const Var& parameters,
                  std::span<const std::size_t> anchors);
 
   /// The model's C_vv less the measured one.
-  [[nodiscard]] autodiff::Var errors() const;
+  [[nodiscard]] Var errors() const;
 
   /// The weighted squares of those errors, and the prior on slow friction.
-  [[nodiscard]] autodiff::Var loss() const;
+  [[nodiscard]] Var loss() const;
 
   /// The model's ⟨v(0) χᵀ⟩ at the points of `other`, times its weights: complex m × 2 matrices, the rows of each block
   /// of Γ after those of the last.
-  [[nodiscard]] autodiff::Var features(const Responses& other) const;
+  [[nodiscard]] Var features(const Responses& other) const;
 
  private:
-  [[nodiscard]] autodiff::Var correlation(const Responses& at) const;
-  [[nodiscard]] autodiff::Var kernel_at(double s) const;
+  [[nodiscard]] Var correlation(const Responses& at) const;
+  [[nodiscard]] Var kernel_at(double s) const;
 
   const Responses& data_;
   std::span<const std::size_t> anchors_;
-  autodiff::Var coupling_;
-  autodiff::Var shifted_drift_;
-  autodiff::Var numerators_;
-  autodiff::Var denominators_;
+  Var coupling_;
+  Var shifted_drift_;
+  Var numerators_;
+  Var denominators_;
 };
 
 }  // namespace sdgle

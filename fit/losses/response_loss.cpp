@@ -15,7 +15,6 @@ namespace {
 using autodiff::Index;
 using autodiff::Matrix;
 using autodiff::Tape;
-using autodiff::Var;
 
 // The real part of the diagonal, averaged over the anchors: a row for each point.
 Matrix usual_diagonal(const Responses& data, const Matrix& table, const std::vector<double>& importance) {
@@ -153,9 +152,10 @@ Matrix response_errors(const Responses& responses, const MemoryModel& memory) {
 
 nn::Objective response_loss(std::shared_ptr<const Responses> responses, const TrainableMemory& memory) {
   const std::size_t anchors = responses->anchors();
-  return {anchors, [data = std::move(responses), memory](const Var& parameters, std::span<const std::size_t> batch) {
-            return FrozenResponse(*data, memory, parameters, batch).loss();
-          }};
+  const auto loss = [data = std::move(responses), memory](const auto& parameters, std::span<const std::size_t> batch) {
+    return FrozenResponse(*data, memory, parameters, batch).loss();
+  };
+  return {anchors, nn::FloatLoss::of(loss)};
 }
 
 }  // namespace sdgle

@@ -21,8 +21,9 @@ constexpr double kCostOfNormal = 1.2;
 double cost_of_step(const Model& model) {
   const auto m = static_cast<double>(model.space.size());
   const double size = m + static_cast<double>(model.memory.size + model.exponentials.size());
-  if (model.memory.size > 0) return m <= 3 ? 30 * m * m + 5 * size : 3e3 * m + size * size;
-  return (m <= 3 ? 6 + 3 * m : 250 * m) + (kCostOfNormal + (model.state_dependent() ? 0.35 : 0.2) * (m + 1)) * size;
+  if (model.memory.size > 0) return m <= 3 ? 30 * m * m + 5 * size : 250 * m + 15 * size;
+  return (m <= 3 ? 6 + 3 * m : 250 + 20 * m) +
+         (kCostOfNormal + (model.state_dependent() ? 0.35 : 0.2) * (m + 1)) * size;
 }
 
 CrossingRuns::CrossingRuns(const PositionJob& job, const Model& model, Random random)

@@ -5,12 +5,14 @@
 
 #include "autodiff/product.hpp"
 #include "core/error.hpp"
+#include "core/hamiltonian.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "fit/stages/memory_directions.hpp"
 #include "fit/stages/own_runs.hpp"
 #include "simulation/ensemble.hpp"
+#include "simulation/integrator/equilibrium.hpp"
 
 namespace sdgle {
 namespace {
@@ -18,6 +20,8 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
+
+constexpr std::size_t kMostReplicas = 128;  // of a probe, for each anchor
 
 // What is matched, for one CV: C_vv at each anchor while it rings, then the overall C_vv at all lags. The weights make
 // the norm of a difference a root mean square, in units of C_vv(0).
@@ -28,7 +32,10 @@ class Observables {
         anchors_(static_cast<Index>(job.anchors.size())),
         lags_(static_cast<Index>(job.plan.lags)),
         horizon_(std::clamp<Index>(std::lround(0.75 * job.plan.scales.ringing / job.plan.spacing), 16, lags_)),
-        weights_(anchors_ * horizon_ + lags_) {
+        weights_(anchors_ * horizon_ + lags_),
+        tabulated_(model.dynamics(),
+                   job.plan.spacing / static_cast<double>(steps_per_frame(job.plan.spacing, model.time_step))),
+        starts_(equilibrium_points(model.dynamics(), kMostReplicas, job.random(FitJob::kDescent))) {
     const double usual_weight = responses.points.weights[0];
     for (Index e = 0; e < anchors_ * horizon_; ++e) {
       const double importance =
@@ -67,7 +74,7 @@ class Observables {
   [[nodiscard]] VectorXd probe(const Model& model, std::size_t replicas, std::uint64_t seed) const {
     const Dynamics dynamics = model.dynamics();
     VectorXd values(size());
-    EnsembleOptions options{anchors_ * replicas, job_.plan.spacing, seed, job_.anchors.centres()};
+    EnsembleOptions options{anchors_ * replicas, job_.plan.spacing, seed, job_.anchors.centres(), &tabulated_};
     const Trajectories from_anchors = simulate(dynamics, options, horizon_);
     Eigen::MatrixXf sums = Eigen::MatrixXf::Zero(horizon_, anchors_);
     for (std::size_t replica = 0; replica < options.replicas; ++replica) {
@@ -78,7 +85,8 @@ class Observables {
 
     Eigen::VectorXf overall = Eigen::VectorXf::Zero(lags_);
     double origins = 0;
-    for (const Segment& run : simulate(dynamics, {replicas, job_.plan.spacing, seed + 1}, 2 * lags_).segments) {
+    for (const Segment& run :
+         simulate(dynamics, {replicas, job_.plan.spacing, seed + 1, starts_, &tabulated_}, 2 * lags_).segments) {
       for (const float* v = run.v(0).data(); v < run.v(0).data() + lags_; v += 8, ++origins) {
         overall += v[0] * Eigen::VectorXf::Map(v, lags_);
       }
@@ -96,12 +104,14 @@ class Observables {
   Index lags_;
   Index horizon_;
   VectorXd weights_;
+  Hamiltonian tabulated_;
+  std::vector<double> starts_;
 };
 
 // The damped Gauss-Newton step, kept within the range where the sensitivities hold.
-VectorXd damped_step(const MatrixXd& normal, const VectorXd& gradient) {
+VectorXd damped_step(const MatrixXd& normal, const VectorXd& gradient, double usual_curvature) {
   constexpr double kLongestStep = 0.4;
-  for (double damping = 0.01 * normal.diagonal().mean() + 1e-300;; damping *= 2) {
+  for (double damping = 0.01 * usual_curvature + 1e-300;; damping *= 2) {
     VectorXd step = -solve_linear(normal + damping * MatrixXd::Identity(normal.rows(), normal.rows()), gradient);
     if (!(step.norm() > kLongestStep)) return step;
   }
@@ -115,18 +125,20 @@ class Descent {
         responses_(responses),
         observables_(job, model, responses),
         directions_(model.memory, model.space, job.anchors.centres(), kShapes),
+        size_(std::min(directions_.size(), kMostDirections)),
         target_(observables_.of(data.whole())),
         seen_(observables_.seen_in(data.whole())) {
     const VectorXd apart = observables_.of(data.training) - observables_.of(data.held_out);
     noise_ = std::sqrt(3.0 / 16) * apart.cwiseProduct(observables_.seen_in(data.held_out)).norm();
-    const double affordable = 1.2e11 * job.options.effort / static_cast<double>(directions_.size()) /
-                              (observables_.frames() * cost_of_frame(job, model));
-    replicas_ = 16 * static_cast<std::size_t>(std::min(affordable, 256.0) / 16);
+    const double affordable =
+        1.8e10 * job.options.effort / static_cast<double>(size_) / (observables_.frames() * cost_of_frame(job, model));
+    replicas_ = 16 * static_cast<std::size_t>(std::min<double>(affordable, kMostReplicas) / 16);
   }
 
-  [[nodiscard]] MemoryModel run() const {
+  [[nodiscard]] MemoryModel run() {
     if (replicas_ < kFewestReplicas) return model_.memory;
-    VectorXd amounts = VectorXd::Zero(directions_.size());
+    basis_ = strongest_directions();
+    VectorXd amounts = VectorXd::Zero(size_);
     const VectorXd first = residual(amounts, 0);
     const VectorXd second = residual(amounts, kRounds + 1);
     // The noise of two independent runs drops out of their product, which leaves the model's error and the data's.
@@ -143,24 +155,40 @@ class Descent {
     VectorXd last = (first + second) / 2;
     for (int round = 1; round <= kRounds; ++round) {
       // The later steps shorten, and so average the noise of the runs.
-      amounts += 2.0 / std::max(2, round - 1) * damped_step(normal, slopes.transpose() * last);
+      amounts +=
+          2.0 / std::max(2, round - 1) *
+          damped_step(normal, slopes.transpose() * last, normal.trace() / static_cast<double>(directions_.size()));
       last = residual(amounts, round);
       after = (after + last.norm()) / 2;
       note(fmt::format("memory: after {} of {} steps of descent its run is {:.4f} from the data, at first {:.4f}",
                        round, kRounds, last.norm(), before));
     }
-    return after < before ? directions_.moved(amounts) : model_.memory;
+    return after < before ? moved(amounts).memory : model_.memory;
   }
 
  private:
   static constexpr std::size_t kShapes = 5;
-  static constexpr std::size_t kFewestReplicas = 96;
-  static constexpr int kRounds = 10;
+  static constexpr std::size_t kFewestReplicas = 48;
+  static constexpr Index kMostDirections = 80;
+  static constexpr int kRounds = 6;
 
   [[nodiscard]] Model moved(const VectorXd& amounts) const {
     Model model = model_;
-    model.memory = directions_.moved(amounts);
+    model.memory = directions_.moved(basis_ * amounts);
     return model;
+  }
+
+  // Slopes from runs are dear, and most directions change little. Those with q frozen show which do.
+  [[nodiscard]] MatrixXd strongest_directions() const {
+    constexpr double kAmount = 1e-3;
+    const MatrixXd base = response_errors(responses_, model_.memory);
+    MatrixXd slopes(base.size(), directions_.size());
+    parallel_for(directions_.size(), [&](Index direction) {
+      const MemoryModel memory = directions_.moved(kAmount * VectorXd::Unit(directions_.size(), direction));
+      slopes.col(direction) =
+          MatrixXd((response_errors(responses_, memory) - base).cwiseProduct(responses_.weights)).reshaped();
+    });
+    return principal_factor(slopes.transpose() * slopes).leftCols(size_).colwise().normalized();
   }
 
   // The weighted errors on the real axis, where the slow friction shows. C_vv alone would let it drift.
@@ -175,7 +203,8 @@ class Descent {
   [[nodiscard]] VectorXd residual(const VectorXd& amounts, std::size_t round) const {
     constexpr std::size_t kAfterRefinement = 1 << 20;
     const Model model = moved(amounts);
-    const Correlations run = simulated_correlations(job_, model, kAfterRefinement + round);
+    const Correlations run = simulated_correlations(
+        job_, model, kAfterRefinement + round, std::max(job_.frames() / 2, std::clamp(4 * job_.frames(), 1e6, 8e6)));
     const VectorXd slow =
         slow_errors(responses_, model.memory) - slow_errors({run, model, responses_.points}, model.memory);
     VectorXd values(target_.size() + slow.size());
@@ -194,11 +223,11 @@ class Descent {
       values << observables_.probe(model, replicas_, seed), slow;
       return values;
     };
-    Progress progress("measuring sensitivities", directions_.size());
+    Progress progress("measuring sensitivities", size_);
     const VectorXd base = probe(model_);
-    MatrixXd slopes(base.size(), directions_.size());
-    parallel_for(directions_.size(), [&](Index direction) {
-      slopes.col(direction) = (probe(moved(kAmount * VectorXd::Unit(directions_.size(), direction))) - base) / kAmount;
+    MatrixXd slopes(base.size(), size_);
+    parallel_for(size_, [&](Index direction) {
+      slopes.col(direction) = (probe(moved(kAmount * VectorXd::Unit(size_, direction))) - base) / kAmount;
       progress.advance();
     });
     return slopes;
@@ -209,6 +238,8 @@ class Descent {
   const Responses& responses_;
   Observables observables_;
   MemoryDirections directions_;
+  Index size_;      // of the basis
+  MatrixXd basis_;  // combinations of the directions, a column each
   VectorXd target_;
   VectorXd seen_;
   double noise_ = 0;          // the norm that the data's noise gives a residual

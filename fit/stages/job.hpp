@@ -48,6 +48,9 @@ struct FitJob {
 
   [[nodiscard]] std::size_t scaled(double amount) const { return options.scaled(amount); }
 
+  /// Of the data, a lag apart.
+  [[nodiscard]] double frames() const { return static_cast<double>(data.frames()) / static_cast<double>(plan.stride); }
+
   [[nodiscard]] CorrelationOptions correlation_options() const {
     return {.stride = plan.stride, .lags = plan.lags, .both_directions = !provenance.relaxes()};
   }

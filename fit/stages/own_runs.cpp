@@ -13,20 +13,14 @@ namespace {
 
 // Frames held in memory at once, times their CVs.
 constexpr double kValuesInPart = 8e6;
-
-// As many frames as the data has, and more where that is little, within a budget.
-double frames_per_round(const FitJob& job, const Model& model) {
-  const double affordable = 8e9 / cost_of_frame(job, model);
-  const double in_data = static_cast<double>(job.data.frames()) / static_cast<double>(job.plan.stride);
-  return static_cast<double>(job.scaled(std::min(std::max(in_data, std::clamp(4 * in_data, 1e6, 8e6)), affordable)));
-}
+constexpr double kMostNanoseconds = 8e9;
 
 }  // namespace
 
-Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round) {
+Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round, double frames) {
   const Dynamics dynamics = model.dynamics();
   const auto m = static_cast<double>(model.space.size());
-  const double total = frames_per_round(job, model);
+  const double total = static_cast<double>(job.scaled(std::min(frames, kMostNanoseconds / cost_of_frame(job, model))));
   const auto lags = static_cast<double>(job.plan.lags);
   const std::vector<Segment>& runs = job.data.segments;
   const double run_length = static_cast<double>(job.data.frames()) / static_cast<double>(runs.size() * job.plan.stride);
@@ -46,7 +40,7 @@ Correlations simulated_correlations(const FitJob& job, const Model& model, std::
     begin_like(job.data, job.provenance.beginning, random, ensemble);
     const Trajectories simulated = simulate(dynamics, ensemble, static_cast<std::size_t>(length));
     const Correlations measured =
-        conditional_correlations(simulated, dynamics, job.anchors, {.lags = job.plan.lags}).whole();
+        conditional_correlations(simulated, dynamics, job.anchors, {.lags = job.plan.lags, .thinning = 2}).whole();
     if (part == 0) {
       sum = measured;
     } else {

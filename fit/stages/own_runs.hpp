@@ -12,7 +12,8 @@ namespace sdgle {
 double cost_of_frame(const FitJob& job, const Model& model);
 
 /// The correlations of a run of the model, measured as the data was, but forwards in time alone. The runs
-/// begin as the data's do, under the same biases. Each round has its own random numbers.
-Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round);
+/// begin as the data's do, under the same biases. Each round has its own random numbers. There are fewer `frames`
+/// if the effort is lower, or if they cost too much.
+Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round, double frames);
 
 }  // namespace sdgle

@@ -61,7 +61,7 @@ class ResponseFit {
     const Random saved = std::exchange(random_, job_.random(FitJob::kPilot));
     MemoryModel memory =
         train("memory: pilot", whole_, starting_memory(*whole_, size, job_.plan.spacing, Random(random_.bits()), 0.2),
-              unit_steps_, kSearchRate);
+              unit_steps_, kSearchRate, kConstantBatch);
     random_ = saved;
     return memory;
   }
@@ -94,6 +94,8 @@ class ResponseFit {
   }
 
  private:
+  static constexpr std::size_t kBatch = 16;
+  static constexpr std::size_t kConstantBatch = 4;  // constant memory is the same at every anchor
   static constexpr double kSearchRate = 2e-2;
   static constexpr double kPolishRate = 4e-3;
 
@@ -125,9 +127,12 @@ class ResponseFit {
   }
 
   MemoryModel train(const std::string& name, const SharedResponses& data, const MemoryModel& start, std::size_t steps,
-                    double rate) {
+                    double rate, std::size_t batch = kBatch) {
     const TrainableMemory memory(start, m_);
-    const nn::TrainOptions schedule{.steps = steps, .batch_size = 16, .rate = {rate, rate / 100, 1.5}, .shards = 4};
+    const nn::TrainOptions schedule{.steps = steps,
+                                    .batch_size = batch,
+                                    .rate = {rate, rate / 100, 1.5},
+                                    .shards = std::max<std::size_t>(2, batch / 4)};
     const double covariance_weight =
         job_.options.covariance_weight > 0 ? job_.options.covariance_weight : tuning::kCovarianceWeight;
     const nn::Objective loss =
@@ -137,9 +142,9 @@ class ResponseFit {
     return memory.with(job_.checkpoint.train(name, loss, schedule, memory.parameters(), random_.bits()));
   }
 
-  Trial trial(const MemoryModel& start, std::size_t steps, double rate) {
+  Trial trial(const MemoryModel& start, std::size_t steps, double rate, std::size_t batch = kBatch) {
     const std::string name = fmt::format("memory: trial {}, {} features", ++trials_, start.size / m_);
-    const MemoryModel trained = train(name, training_, start, steps, rate);
+    const MemoryModel trained = train(name, training_, start, steps, rate, batch);
     const TrainableMemory memory(trained, m_);
     const std::vector<double> losses = nn::losses(response_loss(held_out_, memory), memory.parameters());
     return {trained, Eigen::Map<const Eigen::ArrayXd>(losses.data(), std::ssize(losses)), steps};
@@ -171,7 +176,7 @@ class ResponseFit {
     for (const double slow_share : {0.2, 0.05, 0.4, 0.7}) {
       const MemoryModel start =
           starting_memory(*training_, features * m_, job_.plan.spacing, Random(random_.bits()), slow_share);
-      Trial tried = trial(start, unit_steps_, kSearchRate);
+      Trial tried = trial(start, unit_steps_, kSearchRate, kConstantBatch);
       if (constant.steps == 0 || tried.loss() < constant.loss()) constant = std::move(tried);
     }
     // The starts were told apart by the momentum's rows alone, which need no encoder.

@@ -50,11 +50,12 @@ Network train_shapes(PositionJob& job, const Space& space) {
   }
 
   Network network = make_network(space, {32, 32, count}, random.bits(), 2, 0.1);
-  const nn::Objective objective{kPoints, [&, mlp = nn::Mlp(network.widths), inputs = encoded(space, points)](
-                                             const autodiff::Var& weights, std::span<const std::size_t> batch) {
-                                  return sum_of_squares(mlp(weights, take_rows(*weights.tape, inputs, batch)) -
-                                                        take_rows(*weights.tape, bumps, batch));
-                                }};
+  const auto loss = [&, mlp = nn::Mlp(network.widths), inputs = encoded(space, points)](
+                        const auto& weights, std::span<const std::size_t> batch) {
+    return sum_of_squares(mlp(weights, take_rows(*weights.tape, inputs, batch)) -
+                          take_rows(*weights.tape, bumps, batch));
+  };
+  const nn::Objective objective{kPoints, nn::FloatLoss::of(loss)};
   const nn::TrainOptions schedule{.steps = std::max<std::size_t>(1000, job.scaled(3000.0 * static_cast<double>(m))),
                                   .batch_size = 128,
                                   .rate = {1e-2, 1e-4, 2}};

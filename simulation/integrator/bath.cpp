@@ -142,6 +142,9 @@ std::unique_ptr<Bath> make_bath(const Dynamics& dynamics, double step) {
   if (has_diagonal_bath(dynamics)) return make_diagonal_bath({&dynamics, 1}, step);
   const bool tabulated = BathCells::fit(dynamics.space) || BathCells::uniform(dynamics);
   const bool one_vector = dynamics.space.size() + dynamics.memory_size <= kPointsAtOnce;
+  if (dynamics.paired_memory && !tabulated) {
+    if (auto bath = make_lane_bath(dynamics, step)) return bath;
+  }
   if (dynamics.paired_memory && !(tabulated && one_vector)) return make_paired_bath(dynamics, step);
   return tabulated ? make_exact_bath(dynamics, step) : make_dense_bath(dynamics, step);
 }

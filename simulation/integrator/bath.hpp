@@ -37,6 +37,12 @@ class Bath {
   /// another. Up to kPointsAtOnce finite numbers beyond the last normal are read, to no effect.
   virtual void step(const PointLanes* x, std::size_t count, const float* from, const float* normals,
                     float* to) const = 0;
+
+  /// The same, for a caller that has the mass at x, factored.
+  virtual void step_at(const Hamiltonian::Terms& /*terms*/, const PointLanes* x, std::size_t count, const float* from,
+                       const float* normals, float* to) const {
+    step(x, count, from, normals, to);
+  }
 };
 
 /// y ← E y + S ξ, with E = exp(A Δt) and S Sᵀ = I − E Eᵀ from a table. For up to three CVs.
@@ -51,6 +57,10 @@ std::unique_ptr<Bath> make_dense_bath(const Dynamics& dynamics, double step);
 
 /// For a Γ of 2 × 2 blocks, at a cost in proportion to its size.
 std::unique_ptr<Bath> make_paired_bath(const Dynamics& dynamics, double step);
+
+/// The same step where no table serves, with the coefficients of 16 replicas computed together. Null if the memory
+/// has no lanes.
+std::unique_ptr<Bath> make_lane_bath(const Dynamics& dynamics, double step);
 
 /// Whether the next kind serves: it takes a constant mass, a diagonal Γ and the midpoint rule.
 bool has_diagonal_bath(const Dynamics& dynamics);

@@ -1,16 +1,8 @@
-// The Padé step in partial fractions, with z = 3 + i√3:
-//
-//     y' = y + 4√3 Im x,    (a − z) x = r = z (y + G ξ₂ / √12) + G ξ₁
-//
-// The midpoint rule is the same with z = 2, r = −i (2 y + G ξ₁) / √12 and −y for the first y.
-// With R = (Γ Δt − z)⁻¹, which has Γ's blocks, and C taken times Δt, only an m × m system is left:
-//
-//     x_p = (Cᵀ R C − z)⁻¹ (r_p + Cᵀ R r_χ),    x_χ = R r_χ − R C x_p
+// The step of rational_rule.hpp, with the blocks of one replica side by side.
 
 #include <algorithm>
 #include <cmath>
 #include <complex>
-#include <numbers>
 #include <optional>
 #include <utility>
 
@@ -19,26 +11,19 @@
 #include "core/linear_algebra.hpp"
 #include "simulation/integrator/bath.hpp"
 #include "simulation/integrator/bath_cells.hpp"
+#include "simulation/integrator/rational_rule.hpp"
 
 namespace sdgle {
 namespace {
 
 using Complex = std::complex<double>;
-constexpr auto kRootThree = std::numbers::sqrt3_v<float>;
 
-// Im r = state · y + noise · G ξ₂, Re r = turn · Im r + extra_noise · G ξ₁, and y' = kept · y + 4√3 Im x.
-struct RationalRule {
-  Complex pole;
-  float state;
-  float noise;
-  float turn;
-  float extra_noise;
-  float kept;
-};
-constexpr RationalRule kPadeRule{{3, std::numbers::sqrt3}, kRootThree, 0.5F, kRootThree, 1, 1};
-constexpr RationalRule kMidpointRule{2, -1 / kRootThree, -0.5F / kRootThree, 0, 0, -1};
+// One register's worth, so that few lanes go to waste.
+constexpr std::size_t kBlocksAtOnce = std::max<std::size_t>(8, EIGEN_MAX_ALIGN_BYTES / sizeof(float));
+using BlockLanes = Eigen::Array<float, kBlocksAtOnce, 1>;
 
-// The coefficients of 16 blocks, a vector each: G's lower triangle, R by rows, then C's two rows for each CV in turn.
+// The coefficients of so many blocks, a vector each: G's lower triangle, R by rows, then C's two rows for each CV in
+// turn.
 enum PairedRow : std::size_t { kNoiseRows = 0, kRealRows = 3, kImaginaryRows = 7, kCouplingRows = 11 };
 
 // Gauss-Jordan elimination. The Hermitian part is negative definite, so no pivot vanishes.
@@ -59,7 +44,7 @@ void invert_definite(Complex* a, std::size_t m) {
   }
 }
 
-// A replica's state is one vector of momenta, then for each 16 blocks their first entries and their second.
+// A replica's state is one vector of momenta, then for each vector of blocks their first entries and their second.
 class PairedBath final : public Bath {
   static_assert(limits::kVariables <= kPointsAtOnce);
 
@@ -70,9 +55,9 @@ class PairedBath final : public Bath {
         rule_(dynamics.midpoint_bath ? kMidpointRule : kPadeRule),
         m_(dynamics.space.size()),
         blocks_((dynamics.memory_size + 1) / 2),
-        vectors_((blocks_ + kPointsAtOnce - 1) / kPointsAtOnce),
+        vectors_((blocks_ + kBlocksAtOnce - 1) / kBlocksAtOnce),
         rows_(kCouplingRows + 2 * m_),
-        size_(vectors_ * rows_ + (2 * m_ * m_ + kPointsAtOnce - 1) / kPointsAtOnce) {
+        size_(whole_vectors(vectors_ * rows_ * kBlocksAtOnce + 2 * m_ * m_) / kPointsAtOnce) {
     if (!BathCells::fit(dynamics.space) && !BathCells::uniform(dynamics)) return;
     cells_.emplace(
         dynamics.space,
@@ -84,10 +69,10 @@ class PairedBath final : public Bath {
         BathCells::uniform(dynamics));
   }
 
-  [[nodiscard]] std::size_t state_size() const override { return kPointsAtOnce * (1 + 2 * vectors_); }
+  [[nodiscard]] std::size_t state_size() const override { return kPointsAtOnce + 2 * kBlocksAtOnce * vectors_; }
   [[nodiscard]] std::size_t normals_per_step() const override { return 4 * blocks_; }
   [[nodiscard]] std::size_t memory_slot(std::size_t /*m*/, std::size_t e) const override {
-    return kPointsAtOnce * (1 + e / 2 / kPointsAtOnce * 2 + e % 2) + e / 2 % kPointsAtOnce;
+    return kPointsAtOnce + kBlocksAtOnce * (e / 2 / kBlocksAtOnce * 2 + e % 2) + e / 2 % kBlocksAtOnce;
   }
 
   void step(const PointLanes* x, std::size_t count, const float* from, const float* normals, float* to) const override {
@@ -100,8 +85,10 @@ class PairedBath final : public Bath {
   }
 
  private:
-  using Lanes = Eigen::Map<PointLanes>;
-  using ConstLanes = Eigen::Map<const PointLanes>;
+  using Lanes = Eigen::Map<BlockLanes>;
+  using ConstLanes = Eigen::Map<const BlockLanes>;
+
+  static const BlockLanes* rows_of(const PointLanes* cell) { return reinterpret_cast<const BlockLanes*>(cell); }
 
   [[nodiscard]] std::array<const PointLanes*, kPointsAtOnce> computed_at(const PointLanes* x, std::size_t count) const {
     thread_local BathCells::Coefficients coefficients;
@@ -128,20 +115,21 @@ class PairedBath final : public Bath {
     dynamics_.inverse_mass(points, masses);
     for (std::size_t point = 0; point < count; ++point) {
       factor_in_place(&masses[point * mass_size], m_, "the mass");
-      write_coefficients(&memories[point * memory_size], &masses[point * mass_size], out + point * size_);
+      write_coefficients(&memories[point * memory_size], &masses[point * mass_size],
+                         reinterpret_cast<BlockLanes*>(out + point * size_));
     }
   }
 
-  // The rows of 16 blocks from `first` on. `system` gains their part of Cᵀ R C.
-  void write_blocks(const double* memory, const double* mass_factor, std::size_t first, PointLanes* rows,
+  // The rows of the blocks from `first` on. `system` gains their part of Cᵀ R C.
+  void write_blocks(const double* memory, const double* mass_factor, std::size_t first, BlockLanes* rows,
                     Complex* system) const {
-    using Wide = Eigen::Array<double, kPointsAtOnce, 1>;
+    using Wide = Eigen::Array<double, kBlocksAtOnce, 1>;
     const std::size_t d = dynamics_.memory_size;
     Wide drift[4];
     Wide coupling[2 * limits::kVariables];
     std::fill_n(drift, 4, Wide::Zero());
     std::fill_n(coupling, 2 * m_, Wide::Zero());
-    for (std::size_t entry = 2 * first; entry < std::min(d, 2 * (first + kPointsAtOnce)); ++entry) {
+    for (std::size_t entry = 2 * first; entry < std::min(d, 2 * (first + kBlocksAtOnce)); ++entry) {
       const std::size_t lane = entry / 2 - first;
       const std::size_t i = entry % 2;
       for (std::size_t k = 0; k < m_; ++k) coupling[2 * k + i][lane] = step_ * memory[k * d + entry];
@@ -190,12 +178,12 @@ class PairedBath final : public Bath {
   }
 
   // After the rows of the blocks come the real and imaginary parts of (Cᵀ R C − z)⁻¹.
-  void write_coefficients(const double* memory, const double* mass_factor, PointLanes* out) const {
+  void write_coefficients(const double* memory, const double* mass_factor, BlockLanes* out) const {
     thread_local std::array<Complex, limits::kVariables * limits::kVariables> system;
     std::fill_n(system.begin(), m_ * m_, 0);
     for (std::size_t cv = 0; cv < m_; ++cv) system[cv * (m_ + 1)] = -rule_.pole;
     for (std::size_t vector = 0; vector < vectors_; ++vector) {
-      write_blocks(memory, mass_factor, vector * kPointsAtOnce, out + vector * rows_, system.data());
+      write_blocks(memory, mass_factor, vector * kBlocksAtOnce, out + vector * rows_, system.data());
     }
     invert_definite(system.data(), m_);
     float* inverse = out[vectors_ * rows_].data();
@@ -215,18 +203,18 @@ class PairedBath final : public Bath {
     const RationalRule rule = rule_;
     float sums[kPointsAtOnce][2 * kMost];
     for (std::size_t lane = 0; lane < count; ++lane) {
-      PointLanes parts[2 * kMost];
-      std::fill_n(parts, 2 * m, PointLanes::Zero());
+      BlockLanes parts[2 * kMost];
+      std::fill_n(parts, 2 * m, BlockLanes::Zero());
       for (std::size_t vector = 0; vector < vectors_; ++vector) {
-        const std::size_t used = std::min(kPointsAtOnce, blocks_ - vector * kPointsAtOnce);
-        const std::size_t at = lane * stride + kPointsAtOnce * (1 + 2 * vector);
-        solve_blocks(rule, cells[lane] + vector * rows_, m, from + at, normals, used, to + at, parts);
+        const std::size_t used = std::min(kBlocksAtOnce, blocks_ - vector * kBlocksAtOnce);
+        const std::size_t at = lane * stride + kPointsAtOnce + 2 * kBlocksAtOnce * vector;
+        solve_blocks(rule, rows_of(cells[lane]) + vector * rows_, m, from + at, normals, used, to + at, parts);
         normals += 4 * used;
       }
       for (std::size_t e = 0; e < 2 * m; ++e) sums[lane][e] = parts[e].sum();
     }
     for (std::size_t lane = 0; lane < count; ++lane, from += stride, to += stride) {
-      const float* inverse = cells[lane][vectors_ * rows_].data();
+      const float* inverse = rows_of(cells[lane])[vectors_ * rows_].data();
       float momenta[2 * kMost];
       std::fill_n(momenta, 2 * m, 0);
       for (std::size_t j = 0; j < m; ++j) {
@@ -239,56 +227,57 @@ class PairedBath final : public Bath {
       }
       for (std::size_t i = 0; i < m; ++i) to[i] = rule.kept * from[i] + 4 * kRootThree * momenta[2 * i + 1];
       for (std::size_t vector = 0; vector < vectors_; ++vector) {
-        subtract_coupling(cells[lane] + vector * rows_, m, momenta, to + kPointsAtOnce * (1 + 2 * vector));
+        subtract_coupling(rows_of(cells[lane]) + vector * rows_, m, momenta,
+                          to + kPointsAtOnce + 2 * kBlocksAtOnce * vector);
       }
     }
   }
 
   // With t = R r_χ: χ' = χ + 4√3 Im t, and `parts` gains the terms of Cᵀ t, real and imaginary in turn.
-  [[gnu::always_inline]] static void solve_blocks(const RationalRule& rule, const PointLanes* rows, std::size_t m,
+  [[gnu::always_inline]] static void solve_blocks(const RationalRule& rule, const BlockLanes* rows, std::size_t m,
                                                   const float* from, const float* normals, std::size_t used, float* to,
-                                                  PointLanes* parts) {
-    const PointLanes* g = rows + kNoiseRows;
-    const PointLanes* re = rows + kRealRows;
-    const PointLanes* im = rows + kImaginaryRows;
+                                                  BlockLanes* parts) {
+    const BlockLanes* g = rows + kNoiseRows;
+    const BlockLanes* re = rows + kRealRows;
+    const BlockLanes* im = rows + kImaginaryRows;
     const auto normal = [&](std::size_t k) { return ConstLanes(normals + k * used); };
-    const PointLanes y0 = ConstLanes(from);
-    const PointLanes y1 = ConstLanes(from + kPointsAtOnce);
-    const PointLanes im0 = rule.state * y0 + rule.noise * g[0] * normal(2);
-    const PointLanes im1 = rule.state * y1 + rule.noise * (g[1] * normal(2) + g[2] * normal(3));
-    const PointLanes re0 = rule.turn * im0 + rule.extra_noise * g[0] * normal(0);
-    const PointLanes re1 = rule.turn * im1 + rule.extra_noise * (g[1] * normal(0) + g[2] * normal(1));
-    const PointLanes t_re0 = re[0] * re0 - im[0] * im0 + re[1] * re1 - im[1] * im1;
-    const PointLanes t_im0 = re[0] * im0 + im[0] * re0 + re[1] * im1 + im[1] * re1;
-    const PointLanes t_re1 = re[2] * re0 - im[2] * im0 + re[3] * re1 - im[3] * im1;
-    const PointLanes t_im1 = re[2] * im0 + im[2] * re0 + re[3] * im1 + im[3] * re1;
+    const BlockLanes y0 = ConstLanes(from);
+    const BlockLanes y1 = ConstLanes(from + kBlocksAtOnce);
+    const BlockLanes im0 = rule.state * y0 + rule.noise * g[0] * normal(2);
+    const BlockLanes im1 = rule.state * y1 + rule.noise * (g[1] * normal(2) + g[2] * normal(3));
+    const BlockLanes re0 = rule.turn * im0 + rule.extra_noise * g[0] * normal(0);
+    const BlockLanes re1 = rule.turn * im1 + rule.extra_noise * (g[1] * normal(0) + g[2] * normal(1));
+    const BlockLanes t_re0 = re[0] * re0 - im[0] * im0 + re[1] * re1 - im[1] * im1;
+    const BlockLanes t_im0 = re[0] * im0 + im[0] * re0 + re[1] * im1 + im[1] * re1;
+    const BlockLanes t_re1 = re[2] * re0 - im[2] * im0 + re[3] * re1 - im[3] * im1;
+    const BlockLanes t_im1 = re[2] * im0 + im[2] * re0 + re[3] * im1 + im[3] * re1;
     Lanes(to + 0) = rule.kept * y0 + 4 * kRootThree * t_im0;
-    Lanes(to + kPointsAtOnce) = rule.kept * y1 + 4 * kRootThree * t_im1;
+    Lanes(to + kBlocksAtOnce) = rule.kept * y1 + 4 * kRootThree * t_im1;
     for (std::size_t i = 0; i < m; ++i) {
-      const PointLanes* c = rows + kCouplingRows + 2 * i;
+      const BlockLanes* c = rows + kCouplingRows + 2 * i;
       parts[2 * i] += c[0] * t_re0 + c[1] * t_re1;
       parts[2 * i + 1] += c[0] * t_im0 + c[1] * t_im1;
     }
   }
 
   // χ' −= 4√3 Im (R C x_p)
-  [[gnu::always_inline]] static void subtract_coupling(const PointLanes* rows, std::size_t m, const float* momenta,
+  [[gnu::always_inline]] static void subtract_coupling(const BlockLanes* rows, std::size_t m, const float* momenta,
                                                        float* to) {
-    const PointLanes* re = rows + kRealRows;
-    const PointLanes* im = rows + kImaginaryRows;
-    PointLanes re0 = PointLanes::Zero();
-    PointLanes im0 = re0;
-    PointLanes re1 = re0;
-    PointLanes im1 = re0;
+    const BlockLanes* re = rows + kRealRows;
+    const BlockLanes* im = rows + kImaginaryRows;
+    BlockLanes re0 = BlockLanes::Zero();
+    BlockLanes im0 = re0;
+    BlockLanes re1 = re0;
+    BlockLanes im1 = re0;
     for (std::size_t i = 0; i < m; ++i) {
-      const PointLanes* c = rows + kCouplingRows + 2 * i;
+      const BlockLanes* c = rows + kCouplingRows + 2 * i;
       re0 += c[0] * momenta[2 * i];
       im0 += c[0] * momenta[2 * i + 1];
       re1 += c[1] * momenta[2 * i];
       im1 += c[1] * momenta[2 * i + 1];
     }
     Lanes(to + 0) -= 4 * kRootThree * (re[0] * im0 + im[0] * re0 + re[1] * im1 + im[1] * re1);
-    Lanes(to + kPointsAtOnce) -= 4 * kRootThree * (re[2] * im0 + im[2] * re0 + re[3] * im1 + im[3] * re1);
+    Lanes(to + kBlocksAtOnce) -= 4 * kRootThree * (re[2] * im0 + im[2] * re0 + re[3] * im1 + im[3] * re1);
   }
 
   Dynamics dynamics_;
@@ -296,7 +285,7 @@ class PairedBath final : public Bath {
   RationalRule rule_;
   std::size_t m_;
   std::size_t blocks_;
-  std::size_t vectors_;  // of 16 blocks
+  std::size_t vectors_;  // of blocks
   std::size_t rows_;     // of coefficients, for each of those
   std::size_t size_;     // of one point's coefficients
   std::optional<BathCells> cells_;

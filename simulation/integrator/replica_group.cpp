@@ -10,6 +10,7 @@ namespace {
 
 // Each gains a factor of about Δt · v · ∇ ln M, which the time step keeps to a few per cent.
 constexpr int kFixedPointIterations = 2;
+constexpr std::size_t kSpareBlocks = 6;  // of normals; each call of the generator seeds its lanes anew
 
 }  // namespace
 
@@ -32,7 +33,7 @@ ReplicaGroup::ReplicaGroup(const Integrator& integrator, std::span<const double>
       change_(m_),
       bath_state_((in_vectors_ ? kPointsAtOnce : count_) * integrator.bath->state_size()),
       next_bath_state_(bath_state_.size()),
-      normals_(2 * (normals_per_step_ + Random::kNormalsAtOnce) + kPointsAtOnce) {
+      normals_(2 * normals_per_step_ + kSpareBlocks * Random::kNormalsAtOnce + kPointsAtOnce) {
   for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) {
     for (std::size_t cv = 0; cv < m_; ++cv) {
       const Variable& variable = integrator.space[cv];
@@ -120,7 +121,7 @@ void ReplicaGroup::set(std::size_t first_lane, std::size_t count, const PhasePoi
 const float* ReplicaGroup::draw_normals(std::size_t count) {
   if (normals_used_ + count > normals_drawn_) {
     const std::size_t left = normals_drawn_ - normals_used_;
-    const std::size_t more = (count / Random::kNormalsAtOnce + 2) * Random::kNormalsAtOnce;
+    const std::size_t more = (count / Random::kNormalsAtOnce + kSpareBlocks) * Random::kNormalsAtOnce;
     std::copy_n(&normals_[normals_used_], left, normals_.data());
     random_.fill_normal({&normals_[left], more});
     normals_drawn_ = left + more;
@@ -157,7 +158,7 @@ void ReplicaGroup::exchange_with_bath() {
       for (std::size_t lane = 0; lane < count_; ++lane) bath_state_[lane * stride + cv] = p_[cv][lane];
     }
   }
-  bath.step(x_.data(), count_, bath_state_.data(), draw_normals(normals_per_step_), next_bath_state_.data());
+  bath.step_at(terms_, x_.data(), count_, bath_state_.data(), draw_normals(normals_per_step_), next_bath_state_.data());
   bath_state_.swap(next_bath_state_);
   copy_momenta_from_bath();
 }
@@ -174,7 +175,7 @@ void ReplicaGroup::step() {
   p_.swap(guess_);
   for (std::size_t cv = 0; cv < m_; ++cv) x_[cv] += 0.5F * terms_.velocity(cv, p_.data());
 
-  hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kInverseMass, terms_);
+  hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kNearbyMass, terms_);
   exchange_with_bath();
 
   // q' = q + ½ M(q')⁻¹ p, then p += ½ force(q', p).
