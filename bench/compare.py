@@ -1,14 +1,16 @@
 """Times sdgle's kernels beside their peers, on one core, and prints the table of docs/speed.md.
 
-PYTHONPATH=build/python .venv/bin/python bench/compare.py POLYMER_MODEL [WORK...]
+PYTHONPATH=build/python .venv/bin/python bench/compare.py POLYMER_MODEL [WORK...] [--release FOLDER] [--fit NAME ARGS]
 """
 
+import argparse
 import json
 import os
+import shlex
 import statistics
 import subprocess
-import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -32,8 +34,10 @@ SDGLE = ROOT / "build/bin/sdgle"
 
 
 class Bench:
-    def __init__(self, polymer: Path, folder: Path) -> None:
-        self.polymer, self.folder = polymer, folder
+    def __init__(self, given: argparse.Namespace, folder: Path) -> None:
+        self.given, self.polymer, self.folder = given, given.polymer, folder
+        release = given.release or ROOT
+        self.baseline, self.released = release / "build/bin/sdgle", release / "experiments/alanine/sd.sdgle"
         self.peak = 1 / self.kernel("peak")["seconds"]
         print(f"peak: {self.peak / 1e9:.0f} GFLOP/s in float, half of that in double\n")
         print("| Work | sdgle | Share of peak | Peer | Its time | Ratio |\n|---|---|---|---|---|---|")
@@ -46,14 +50,12 @@ class Bench:
         return result | {"seconds": statistics.median(result["seconds"])}
 
     def row(self, work: str, ours: float, operations: float, peers: dict[str, float]) -> None:
-        """`operations` counts one on a double as two."""
-
         def shown(seconds: float) -> str:
             unit, scale = next(p for p in (("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)) if seconds * p[1] >= 1)
             return f"{seconds * scale:.3g} {unit}"
 
         share = f"{operations / ours / self.peak:.0%}".replace("%", " %") if operations else ""
-        cells = [f"{peer} | {shown(seconds)} | {seconds / ours:,.1f}" for peer, seconds in peers.items()] or [" | | "]
+        cells = [f"{peer} | {shown(seconds)} | {seconds / ours:,.2f}" for peer, seconds in peers.items()] or [" | | "]
         for index, cell in enumerate(cells):
             print(f"| {work} | {shown(ours)} | {share} | {cell} |" if index == 0 else f"| | | | {cell} |", flush=True)
 
@@ -87,19 +89,42 @@ class Bench:
         work = f"A step of the polymer's model, n = {model.features}"
         self.row(work, self.step_seconds(model, 32_000_000), step_operations(model), times)
 
+    @staticmethod
+    def command_seconds(*line: object, cores: int = 1) -> float:
+        os.sched_setaffinity(0, CORES[-cores:])
+        start = time.perf_counter()
+        subprocess.run([*map(str, line), "--threads", str(cores), "--quiet"], check=True, capture_output=True)
+        os.sched_setaffinity(0, CORES[-1:])
+        return time.perf_counter() - start
+
+    def fits(self) -> None:
+        for name, data in self.given.fit:
+            line = ["fit", *shlex.split(data), "-o", self.folder / f"{name}.sdgle"]
+            one, two = (self.command_seconds(SDGLE, *line, cores=cores) for cores in (1, 2))
+            self.row(f"The default fit of {name}, two cores", two, 0, {"one core": one})
+            self.row(f"The default fit of {name}", one, 0, {"0.1.0": self.command_seconds(self.baseline, *line)})
+
+    def released_simulation(self) -> None:
+        steps, output = 64 * 250_000, self.folder / "run.npy"
+        line = ["simulate", self.released, "--time", 1000, "--replicas", 64, "--every", 0.2, "-o", output]
+        turns = [[self.command_seconds(program, *line) for program in (SDGLE, self.baseline)] for _ in range(5)]
+        ours, theirs = np.median(turns, axis=0) / steps
+        self.row(
+            "4 fs of the alanine model of 0.1.0", ours, step_operations(sdgle.load(self.released)), {"0.1.0": theirs}
+        )
+
     def alanine_simulation(self) -> None:
-        speed = md.gromacs_speed(ROOT, self.folder)
-        model = sdgle.load(ALANINE)
-        # The cost depends on the size alone, so a rough fit stands for the default one.
-        larger = sdgle.fit(model.simulate(50, 32), reuse=model, features=31, effort=0.2, refinements=0)
-        for one in (model, larger):
-            peer = {f"GROMACS, {speed:.0f} ns/day": one.time_step / 1e3 / speed * 86400}
-            work = f"{one.time_step * 1e3:g} fs of alanine, n = {one.features}"
-            self.row(work, self.step_seconds(one, 12_800_000), step_operations(one), peer)
+        speed, model = md.gromacs_speed(ROOT, self.folder), sdgle.load(ALANINE)
+        peer = {f"GROMACS, {speed:.0f} ns/day": model.time_step / 1e3 / speed * 86400}
+        work = f"{model.time_step * 1e3:g} fs of alanine, n = {model.features}"
+        self.row(work, self.step_seconds(model, 6_400_000), step_operations(model), peer)
 
     def many_variables(self) -> None:
-        for m in (3, 6):
-            self.row(f"A step with {m} CVs, n = 8", self.kernel("many", "--variables", m)["seconds"], 0, {})
+        three, six = (self.kernel("many", "--variables", m)["seconds"] for m in (3, 6))
+        # The networks, the mass's slopes along each CV, and the bath's system.
+        operations = 2 * (2 * 5040 + 8 * 1296 + 13_600) + 24 * 700
+        self.row("A step with 3 CVs, n = 8", three, 0, {"6 CVs": six})
+        self.row("A step with 6 CVs, n = 8", six, operations, {})
 
     def training_steps(self) -> None:
         for name, loss, steps in (
@@ -107,14 +132,18 @@ class Bench:
             ("response", training.response_loss, 30),
             ("encoder", training.encoder_loss, 5),
         ):
-            ours = self.kernel(name, "--model", ALANINE)
-            tables = {path.stem: np.load(path) for path in self.folder.glob("*.npy")}
-            start = training.split_parameters(tables.pop("parameters")[0], tables)
+            ours = self.kernel(name, "--model", self.released)
             times = {}
-            for peer, train in (("PyTorch", training.with_torch), ("JAX", training.with_jax)):
+            for peer, train, kind in (
+                ("JAX in double", training.with_jax, np.float64),
+                ("JAX in float", training.with_jax, np.float32),
+                ("PyTorch in float", training.with_torch, np.float32),
+            ):
+                tables = {path.stem: np.load(path).astype(kind) for path in self.folder.glob("*.npy")}
+                start = training.split_parameters(tables.pop("parameters")[0], tables)
                 value, times[peer] = train(loss, start, tables, steps)
-                require_same(f"the {name} loss by {peer}", ours["loss"], value, 1e-6 * value)
-            self.row(f"An Adam step of the {name} loss", ours["seconds"], 2 * loss_operations(start, tables), times)
+                require_same(f"the {name} loss by {peer}", ours["loss"], value, 1e-4 * value)
+            self.row(f"An Adam step of the {name} loss", ours["seconds"], loss_operations(start, tables), times)
 
     def bead_spring(self) -> None:
         # About 25 operations for each of 120 pairs, 20 a bond, 70 an angle, 150 a dihedral and 15 a bead.
@@ -175,8 +204,12 @@ def loss_operations(start: training.Tables, tables: training.Tables) -> float:
     if "points" in tables:
         return float(network + 150 * len(tables["source"]) * start["shift"].size / 8)
     if "encoder" in start:
-        (width, size), rows = start["encoder"].shape, len(tables["history"])
-        return float(network + 4 * size * width * (2 * rows + examples * width) + 6 * rows * size * size)
+        width, size = start["encoder"].shape
+        return float(
+            network
+            + examples * (width + 4) * size * (8 * width + 6 * size)
+            + 2 * examples * width * size * (width + 2 * size)
+        )
     return float(2 * network)
 
 
@@ -185,9 +218,18 @@ def main() -> None:
     sdgle.set_quiet()
     warnings.simplefilter("ignore", sdgle.DataWarning)
     every = "polymer_simulation alanine_simulation many_variables training_steps bead_spring conditional_correlations"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("polymer", type=Path)
+    parser.add_argument("works", nargs="*")
+    parser.add_argument("--release", type=Path, help="a built checkout of release 0.1.0, commit 51b8542")
+    parser.add_argument("--fit", nargs=2, action="append", default=[], help="a name, and the arguments of its fit")
+    given = parser.parse_args()
+    if given.fit and not given.release:
+        parser.error("--fit needs --release")
+    against_release = ["released_simulation", "fits"] if given.release else []
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(sys.argv[1]), Path(folder))
-        for work in sys.argv[2:] or [*every.split(), "reading", "two_threads"]:
+        bench = Bench(given, Path(folder))
+        for work in given.works or [*every.split(), "reading", "two_threads", *against_release]:
             getattr(bench, work)()
 
 

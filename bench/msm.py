@@ -95,8 +95,10 @@ def sampler(chain: msm.MarkovStateModel, train: Runs, cells: NDArray[np.int32], 
     return sample
 
 
-def markov_models(train: Runs, periods: Periods) -> Iterator[tuple[str, int, Sampler]]:
-    for size in (30, 100, 300):
+def markov_models(
+    train: Runs, periods: Periods, sizes: tuple[int, ...] = (30, 100, 300)
+) -> Iterator[tuple[str, int, Sampler]]:
+    for size in sizes:
         cells = cells_of(train, periods, size)
         for lag in LAGS:
             counts = TransitionCountEstimator(lag, "sliding", n_states=size).fit_fetch(list(cells)).submodel_largest()
@@ -125,7 +127,11 @@ def sdgle_models(train: Runs, periods: Periods) -> Iterator[tuple[str, int, Samp
     yield "defaults", 1, lambda frames: model.simulate(frames, REPLICAS, every=1).positions.astype(float)
 
 
-METHODS = {"sdgle": sdgle_models, "MSM": markov_models, "HMM": hidden_models}
+METHODS: dict[str, Callable[[Runs, Periods], Iterator[tuple[str, int, Sampler]]]] = {
+    "sdgle": sdgle_models,
+    "MSM": markov_models,
+    "HMM": hidden_models,
+}
 
 
 def first_share(runs: Runs, share: float) -> Runs:

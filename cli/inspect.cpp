@@ -62,6 +62,22 @@ std::string summary_as_json(const Summary& summary, const BiasSurvey& survey) {
   return result.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+void add_obstacle_to_fit(const InspectArguments& arguments, const Trajectories& data, Summary& summary) {
+  const std::string obstacle = obstacle_to_fit(data, {.statistics = arguments.statistics});
+  if (!obstacle.empty()) summary.obstacles.push_back(obstacle);
+}
+
+Summary inspect_frames(const InspectArguments& arguments) {
+  Summary summary;
+  try {
+    add_obstacle_to_fit(arguments, arguments.inputs.read([&](const Summary& understood) { summary = understood; }).data,
+                        summary);
+  } catch (const Error&) {
+    if (summary.obstacles.empty()) throw;
+  }
+  return summary;
+}
+
 // The frames themselves are needed, so obstacles to reading them leave no survey.
 BiasSurvey survey_biases(const InspectArguments& arguments, Summary& summary) {
   FitOptions thermal = arguments.thermal;
@@ -71,6 +87,7 @@ BiasSurvey survey_biases(const InspectArguments& arguments, Summary& summary) {
     Umbrella read = arguments.inputs.read([&](const Summary& understood) { summary = understood; });
     if (read.temperature > 0) require_thermal_energy(thermal, read.temperature);
     survey = settle_biases(read.data, thermal.kT);
+    if (survey.obstacles.empty()) add_obstacle_to_fit(arguments, read.data, summary);
   } catch (const Error& problem) {
     if (summary.files.empty()) throw;
     if (summary.obstacles.empty()) summary.obstacles.emplace_back(problem.what());
@@ -91,7 +108,7 @@ void run_inspect(const InspectArguments& arguments) {
   } else if (inputs.files.size() == 1 && is_dataset(inputs.files[0])) {
     summary = summarise_dataset(load_dataset(inputs.files[0]), inputs.files[0].string());
   } else {
-    summary = inspect_trajectories(inputs.files, inputs.reading);
+    summary = inspect_frames(arguments);
   }
   const std::string windows = survey.windows.empty() ? "" : "\n" + to_text(windows_table(survey));
   print_result(arguments.json ? summary_as_json(summary, survey) : describe(summary) + windows);

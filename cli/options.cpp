@@ -158,6 +158,10 @@ void add_read_options(Command& command, ReadOptions& options) {
     options.skip = parse_with_pi(value).value_or(-1);
     if (options.skip < 0) fail("give a time of 0 or more");
   });
+  command.add("--ignore-time", "", "Take the rows as --dt apart, whatever a column says",
+              set_flag(options.ignores_time));
+  command.add("--series", "NAME", "Keep one residue, walker or replica: its label, or its number",
+              set_text(options.series));
   options.accepts_coarse_frames = true;
 }
 

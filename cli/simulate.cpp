@@ -14,6 +14,7 @@
 #include "models/model.hpp"
 #include "simulation/ensemble.hpp"
 #include "simulation/history.hpp"
+#include "simulation/measure/comparable.hpp"
 
 namespace sdgle {
 namespace {
@@ -31,6 +32,8 @@ struct SimulateArguments {
 Trajectories read_history(const SimulateArguments& arguments, const Model& model) {
   ReadOptions reading = arguments.reading;
   reading.like = model.space;
+  reading.time_unit = model.time_unit;
+  reading.expects_equilibrium = false;
   reading.needs_velocities = reading.accepts_coarse_frames = false;
   Trajectories history = read_trajectories({&arguments.history, 1}, reading);
   require_same_system(model.space, history, "the model", "--history");
@@ -41,7 +44,10 @@ void run_simulate(const SimulateArguments& arguments) {
   const Model model = load_model(arguments.model);
   EnsembleOptions options = arguments.ensemble;
   if (options.every == 0) options.every = model.resolution();
-  if (!options.starts.empty()) require_point("--start", options.starts, model.space);
+  if (!options.starts.empty()) {
+    if (options.starts.size() == model.space.size()) require_near_data(model.space, options.starts, "--start");
+    require_point("--start", options.starts, model.space);
+  }
   if (!options.starts.empty() && !arguments.history.empty()) fail<UsageError>("give --start or --history, not both");
   if (arguments.history.empty() && !arguments.reading.is_default()) {
     fail<UsageError>("the options for reading go with --history; the time between written frames is --every");

@@ -77,6 +77,7 @@ void run_validate(ValidateRequest& request) {
   request.options.choices.states = parse_states(space, request.states);
   if (!request.dwell.empty()) request.options.choices.dwell = parse_dwell(request.dwell, space);
   request.reference.reading.like = space;
+  request.reference.reading.time_unit = load_model(request.models.front()).time_unit;
   request.reference.reading.needs_velocities =
       std::ranges::none_of(models, [](const Candidate& model) { return model.frame_interval > 0; });
   Umbrella read = request.reference.read([&](const Summary& summary) {

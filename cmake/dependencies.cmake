@@ -8,15 +8,19 @@ endif()
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(ZLIB REQUIRED)
 
-# sdgle_headers(PACKAGE TARGET URL FOLDER [VERSION V] [HEADER H] [DEFINITION D]): TARGET from the installed CMake
+# sdgle_headers(PACKAGE TARGET URL FOLDER [VERSION V] [LATER V] [HEADER H] [DEFINITION D]): TARGET from the installed CMake
 # package or, for a library without one, from its installed HEADER; or else from FOLDER of the archive at URL.
 function(sdgle_headers package target url folder)
-  cmake_parse_arguments(arg "" "VERSION;HEADER;DEFINITION" "" ${ARGN})
+  cmake_parse_arguments(arg "" "VERSION;LATER;HEADER;DEFINITION" "" ${ARGN})
   if(arg_HEADER AND NOT SDGLE_FETCH)
     find_path(${package}_INCLUDE_DIR ${arg_HEADER})
     set(headers ${${package}_INCLUDE_DIR})
   elseif(NOT SDGLE_FETCH)
     find_package(${package} ${arg_VERSION} QUIET NO_MODULE)
+    # A later major version serves too, though it does not say so.
+    if(NOT TARGET ${target} AND arg_LATER)
+      find_package(${package} ${arg_LATER} QUIET NO_MODULE)
+    endif()
     if(TARGET ${target})
       return()
     endif()
@@ -36,7 +40,7 @@ function(sdgle_headers package target url folder)
 endfunction()
 
 set(github https://github.com)
-sdgle_headers(Eigen3 Eigen3::Eigen https://gitlab.com/libeigen/eigen/-/archive/3.4.0/eigen-3.4.0.tar.gz . VERSION 3.4)
+sdgle_headers(Eigen3 Eigen3::Eigen https://gitlab.com/libeigen/eigen/-/archive/3.4.0/eigen-3.4.0.tar.gz . VERSION 3.4 LATER 5)
 sdgle_headers(fmt fmt::fmt ${github}/fmtlib/fmt/archive/refs/tags/9.1.0.tar.gz include DEFINITION FMT_HEADER_ONLY)
 sdgle_headers(cereal cereal::cereal ${github}/USCiLab/cereal/archive/refs/tags/v1.3.2.tar.gz include)
 sdgle_headers(CLI11 CLI11::CLI11 ${github}/CLIUtils/CLI11/archive/refs/tags/v2.1.2.tar.gz include)

@@ -2,6 +2,7 @@
 
 add_library(sdgle_options INTERFACE)
 target_include_directories(sdgle_options INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/sdgle>)
 target_compile_features(sdgle_options INTERFACE cxx_std_20)
 target_link_libraries(sdgle_options INTERFACE OpenMP::OpenMP_CXX)

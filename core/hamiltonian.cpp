@@ -88,8 +88,9 @@ void Hamiltonian::Terms::factor() {
 
 void Hamiltonian::Terms::whiten(PointLanes* p) const {
   for (std::size_t i = 0; i < m_; ++i) {
-    p[i] *= factor_[i * m_ + i];
-    for (std::size_t j = i + 1; j < m_; ++j) p[i] += factor_[j * m_ + i] * p[j];
+    PointLanes total = factor_[i * m_ + i] * p[i];
+    for (std::size_t j = i + 1; j < m_; ++j) total += factor_[j * m_ + i] * p[j];
+    p[i] = total;
   }
 }
 

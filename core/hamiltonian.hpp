@@ -52,7 +52,6 @@ class Hamiltonian {
     void whiten(PointLanes* p) const;                ///< p → Bᵀ p, of unit variance at equilibrium.
     void unwhiten(PointLanes* y) const;              ///< The inverse of whiten().
     void velocity_to_momentum(PointLanes* v) const;  ///< v → M v
-    [[nodiscard]] const PointLanes* inverse_mass_factor() const { return factor_.data(); }  ///< B, row-major.
 
    private:
     friend class Hamiltonian;

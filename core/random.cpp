@@ -37,16 +37,17 @@ inline float squared_radius(float u) {
          2 * std::numbers::ln2_v<float> * static_cast<float>(k);
 }
 
-// A uniform point of the unit circle. The word gives an angle within ±π/4, where the Taylor series are exact in
+// A uniform point of the unit circle. The word gives an angle within ±π/4, where these polynomials are exact in
 // float, and its two lowest bits the quarter.
 inline void write_direction(std::uint32_t word, float& x, float& y) {
   const float angle = static_cast<float>(static_cast<std::int32_t>(word)) * (std::numbers::pi_v<float> * 0x1p-33F);
   const float a2 = angle * angle;
-  const float sine = angle + angle * a2 * (-1.0F / 6 + a2 * (1.0F / 120 + a2 * (-1.0F / 5040 + a2 * (1.0F / 362880))));
-  const float cosine = 1 + a2 * (-0.5F + a2 * (1.0F / 24 + a2 * (-1.0F / 720 + a2 * (1.0F / 40320))));
+  const float sine = angle + angle * a2 * (-0.16666655F + a2 * (0.008332161F + a2 * -0.00019515296F));
+  const float cosine = 1 + a2 * (-0.49999895F + a2 * (0.041656294F + a2 * -0.0013597823F));
   const auto turned = std::bit_cast<float>(std::bit_cast<std::uint32_t>(cosine) ^ word << 31);
-  x = (word & 2) != 0 ? sine : turned;
-  y = (word & 2) != 0 ? turned : sine;
+  const bool swapped = static_cast<std::int32_t>(word << 30) < 0;
+  x = swapped ? sine : turned;
+  y = swapped ? turned : sine;
 }
 
 }  // namespace

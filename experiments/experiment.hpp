@@ -6,8 +6,9 @@
 #include <string>
 #include <vector>
 
+#include <sdgle/run.hpp>
+
 #include "cli/command.hpp"
-#include "pipeline/run.hpp"
 
 namespace sdgle {
 

@@ -13,10 +13,10 @@
 namespace sdgle {
 
 // Version 1.0, padded to a multiple of 64 bytes.
-std::string npy_header(std::size_t number_bytes, const std::vector<std::size_t>& shape) {
-  const std::string entries =
-      fmt::format("{{'descr': '{}f{}', 'fortran_order': False, 'shape': ({}), }}",
-                  std::endian::native == std::endian::little ? '<' : '>', number_bytes, fmt::join(shape, ", "));
+std::string npy_header(std::size_t number_bytes, const std::vector<std::size_t>& shape, bool with_velocities) {
+  const std::string entries = fmt::format("{{'descr': '{}f{}', 'fortran_order': False, 'shape': ({}), }} {}",
+                                          std::endian::native == std::endian::little ? '<' : '>', number_bytes,
+                                          fmt::join(shape, ", "), with_velocities ? files::kNpyVelocityMark : "");
   return fmt::format("{}\x01{}{}{}{:<117}\n", files::kNpyMagic, '\0', static_cast<char>(118), '\0', entries);
 }
 

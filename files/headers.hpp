@@ -10,7 +10,7 @@
 namespace sdgle {
 
 /// The start of an .npy file of floating-point numbers in C order and this machine's byte order.
-std::string npy_header(std::size_t number_bytes, const std::vector<std::size_t>& shape);
+std::string npy_header(std::size_t number_bytes, const std::vector<std::size_t>& shape, bool with_velocities = false);
 
 /// A name as one word that cannot start a comment.
 std::string plumed_name(std::string_view name);

@@ -11,6 +11,7 @@
 namespace sdgle::files {
 
 inline constexpr std::string_view kColvarsFormat = "Colvars trajectory";
+inline constexpr std::string_view kAverageName = "average of the others";
 inline constexpr std::string_view kVelocityPrefix = "v_";
 
 struct NameAndUnit {
@@ -22,6 +23,9 @@ struct NameAndUnit {
 NameAndUnit split_unit(std::string_view written);
 
 bool is_time_unit(std::string_view unit);
+
+/// What takes a time, a length or an angle from one unit to another; 0 unless both are known and of one kind.
+double unit_factor(std::string_view from, std::string_view to);
 
 /// 360 for degrees, 2π for radians, otherwise 0.
 double full_turn_in(std::string_view unit);

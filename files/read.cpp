@@ -10,6 +10,8 @@
 #include "files/formats/formats.hpp"
 #include "files/series/checks.hpp"
 #include "files/series/clock.hpp"
+#include "files/series/equilibrium_checks.hpp"
+#include "files/series/noise.hpp"
 #include "files/series/periods.hpp"
 #include "files/series/selection.hpp"
 #include "files/series/timing.hpp"
@@ -25,6 +27,7 @@ struct Reading {
   std::vector<Source> sources;
   Summary summary;
   bool with_velocities = true;
+  std::vector<Noise> noises;  // of each CV
 };
 
 void require_sound_options(std::span<const std::filesystem::path> paths, const ReadOptions& options) {
@@ -34,6 +37,7 @@ void require_sound_options(std::span<const std::filesystem::path> paths, const R
   }
   const auto is_sound = [](double value) { return value == 0 || (value > 1e-30 && value < 1e30); };
   if (!is_sound(options.dt)) fail<UsageError>("--dt {} is no time between frames: give a positive number", options.dt);
+  if (options.ignores_time && options.dt == 0) fail<UsageError>("--ignore-time needs --dt, the time between frames");
   if (options.stride == 0) fail<UsageError>("--stride must be at least 1");
   if (!is_sound(options.skip)) fail<UsageError>("--skip {} is no length of time: give a positive number", options.skip);
   for (const double period : options.periods) {
@@ -53,9 +57,13 @@ void load_files(std::span<const std::filesystem::path> paths, const ReadOptions&
     FileSummary& file = reading.summary.files.emplace_back(FileSummary{tables.front().file, tables.front().format});
     for (Table& table : tables) {
       file.frames += table.rows;
+      require_trajectory(table);
       guess_clock(table, options.dt > 0, findings);
-      separate_walkers(table, findings);
+      if (options.ignores_time) ignore_clocks(table);
+      Findings unheeded;
+      separate_walkers(table, options.series.empty() ? findings : unheeded);
       find_runs(table, findings);
+      if (!options.series.empty()) choose_series(table, options.series);
     }
     check_overlaps(tables, findings);
     if (reading.files.size() > options.biases.size()) check_biases(tables, options.bias_columns, findings);
@@ -73,6 +81,7 @@ std::string use_of(const Source& source, std::size_t index, const Space& space) 
     if (!source.velocities.empty() && source.velocities[cv] == index) return "velocity of " + space[cv].name;
   }
   const Role role = source.table->columns[index].role;
+  if (role == Role::kRestraint) return "restraint";
   return role == Role::kBias ? "bias" : role == Role::kText ? "text" : role == Role::kWalker ? "walker" : "not used";
 }
 
@@ -148,20 +157,40 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
   }
   for (std::size_t cv = 0; cv < count; ++cv) {
     summary.space.push_back(describe_variable(sources, cv, options, findings));
-    if (count <= limits::kVariables) cut_at_leaps(sources, cv, summary.space[cv], findings);
+    if (count > limits::kVariables) continue;
+    cut_at_exchanges(sources, cv, summary.space[cv], findings);
+    cut_at_leaps(sources, cv, summary.space[cv], findings);
   }
+  if (count <= limits::kVariables) drop_repeated_frames(sources, summary.space, findings);
+}
+
+// Returns why the velocities cannot be used, if so.
+std::string check_noise(const Series& series, const Variable& variable, Noise& noise) {
+  Series without = series;
+  std::erase_if(without, [](const Stretch& stretch) { return stretch.velocities != nullptr; });
+  noise = measure_noise(without, variable);
+  if (!noise.taps.empty()) return "";
+  if (noise.deviation == 0) return coarseness_of(series, variable);
+  return fmt::format("noise of {:.2g} on {} would make {:.0f} % of its mean squared velocity", noise.deviation,
+                     variable.name, 100 * noise.share);
 }
 
 void check_series(Reading& reading, const ReadOptions& options, Findings& findings) {
   Summary& summary = reading.summary;
   if (summary.space.size() > limits::kVariables) return;
   std::vector<std::size_t> usable;
+  reading.noises.resize(summary.space.size());
   for (std::size_t cv = 0; cv < summary.space.size(); ++cv) {
     const Series series = series_of(reading.sources, cv);
     if (!check_positions(series, summary.space[cv], findings)) continue;
     usable.push_back(cv);
-    if (options.accepts_coarse_frames && summary.positions_alone.empty())
-      summary.positions_alone = coarseness_of(series, summary.space[cv]);
+    if (options.expects_equilibrium && options.biases.empty() && options.bias_columns.empty()) {
+      check_settling(series, summary.space[cv], summary.dt, options.skip, findings);
+      check_mixing(series, summary.space[cv], findings);
+    }
+    if (!options.needs_velocities) continue;
+    const std::string coarseness = check_noise(series, summary.space[cv], reading.noises[cv]);
+    if (options.accepts_coarse_frames && summary.positions_alone.empty()) summary.positions_alone = coarseness;
   }
   if (!options.needs_velocities) summary.positions_alone = "that was asked for";
   const bool all_have_columns =
@@ -170,12 +199,24 @@ void check_series(Reading& reading, const ReadOptions& options, Findings& findin
   for (const std::size_t cv : usable) {
     Series series = series_of(reading.sources, cv);
     if (!summary.positions_alone.empty()) {
+      if (reading.noises[cv].deviation > 0)
+        findings.doubt(
+            "{} carries noise of {:.2g}, which a model takes for fast motion: keep fewer frames with --stride",
+            summary.space[cv].name, reading.noises[cv].deviation);
       if (options.accepts_coarse_frames) check_digits(series, summary.space[cv], findings);
       continue;
     }
     check_velocity_columns(series, summary.space[cv], summary.dt, findings);
     std::erase_if(series, [](const Stretch& stretch) { return stretch.velocities != nullptr; });
-    check_differences(series, summary.space[cv], findings);
+    if (const Noise& noise = reading.noises[cv]; !noise.taps.empty()) {
+      findings.doubt(
+          "{} carries noise of {:.2g}, as from rounded coordinates or too few digits. It makes {:.0f} % of the mean "
+          "squared "
+          "velocity, and is filtered out of the velocities; the fastest motions are less certain",
+          summary.space[cv].name, noise.deviation, 100 * noise.share);
+    } else {
+      check_differences(series, summary.space[cv], findings);
+    }
   }
 }
 
@@ -185,6 +226,10 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   Findings findings;
   load_files(paths, options, reading, findings);
   reading.sources = select_columns(reading.files, options, findings);
+  for (const Source& source : reading.sources) {
+    if (!options.series.empty()) keep_rows_if(source, [](const Run&, std::size_t) { return true; });
+  }
+  convert_units(reading.sources, options);
   const Timing timing = common_timing(reading.sources, options.dt, findings);
   reading.summary.dt = timing.dt;
   reading.summary.time_unit = timing.unit;
@@ -253,8 +298,9 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
   for (std::size_t cv = 0; cv < result.space.size(); ++cv) {
     const Series series = series_of({source}, cv);
     for (std::size_t run = 0; run < series.size(); ++run) {
-      append_variable(series[run], result.space[cv], result.dt, reading.with_velocities,
-                      result.segments[first_segment + run]);
+      Segment& segment = result.segments[first_segment + run];
+      append_variable(series[run], result.space[cv], result.dt, reading.with_velocities, segment);
+      if (margin > 0) filter_velocities(reading.noises[cv].taps, segment.v(cv));
     }
     source.table->columns[source.positions[cv]].values = Values();
     if (!source.velocities.empty()) source.table->columns[source.velocities[cv]].values = Values();

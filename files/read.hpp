@@ -29,11 +29,16 @@ struct ReadOptions {
   /// The columns whose sum is the energy of a bias. A file that has none of them is taken as unbiased.
   std::vector<std::string> bias_columns;
   std::vector<SharedBias> biases;  ///< What acted on the first files, one for each.
+  /// That of a model, like the units in `like`: files that declare other units are converted.
+  std::string time_unit;
+  bool ignores_time = false;  ///< The rows are `dt` apart, whatever a column says.
+  std::string series;  ///< Keeps one of a file's replicas or interleaved series: its label, or its number from 0.
+  bool expects_equilibrium = true;
 
   /// Whether nothing is said of the columns or the frames.
   [[nodiscard]] bool is_default() const {
     return columns.empty() && velocity_columns.empty() && periods.empty() && dt == 0 && stride == 1 && skip == 0 &&
-           bias_columns.empty();
+           bias_columns.empty() && !ignores_time && series.empty();
   }
 };
 

@@ -31,6 +31,10 @@ void Values::set(std::size_t row, double value) {
   }
 }
 
+void Values::scale(double factor) {
+  for (std::size_t row = 0; row < size(); ++row) set(row, factor * (*this)[row]);
+}
+
 void Values::append(std::span<const double> source, std::size_t first, std::size_t stride) {
   single_ ? append_strided(narrow_, source, first, stride) : append_strided(wide_, source, first, stride);
 }

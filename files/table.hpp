@@ -28,6 +28,8 @@ class Values {
   /// Forgets all but the first `rows`.
   void truncate(std::size_t rows) { single_ ? narrow_.resize(rows) : wide_.resize(rows); }
 
+  void scale(double factor);
+
   /// Appends source[first], source[first + stride], …
   void append(std::span<const double> source, std::size_t first, std::size_t stride);
 
@@ -45,6 +47,7 @@ enum class Role {
   kBias,       ///< The energy or the force of a bias.
   kAuxiliary,  ///< Other output of a bias or an engine.
   kText,       ///< Holds no number at all.
+  kRestraint,  ///< Shows that a bias acts, but not its energy: a centre, or the work done.
 };
 
 struct Column {
@@ -56,8 +59,9 @@ struct Column {
   bool kept = false;  ///< Whether its values are read.
   Values values;      ///< A cell that is no finite number has a hash of its text, so that labels can be compared.
   std::size_t bad_cells = 0;
-  std::size_t words = 0;  ///< The bad cells that are empty or text, and not even like a number.
-  std::string first_bad;  ///< Where the first one is, and what it holds.
+  std::size_t words = 0;            ///< The bad cells that are empty or text, and not even like a number.
+  std::string first_bad;            ///< Where the first one is, and what it holds.
+  std::vector<std::string> labels;  ///< The first few different texts.
 
   [[nodiscard]] bool is_clock() const { return role == Role::kTime || role == Role::kStep; }
 };
@@ -77,6 +81,7 @@ struct Table {
   bool named = false;         ///< Whether the file gave the columns their names.
   bool may_have_time = true;  ///< Whether an unknown first column can be the time.
   bool first_is_whole = false;
+  bool ends_in_velocities = false;  ///< Whether the file says that the second half of its columns are velocities.
   std::vector<Column> columns;
   std::size_t rows = 0;
   std::vector<std::size_t> breaks;            ///< Rows at which another series begins, in order.

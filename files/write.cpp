@@ -69,7 +69,8 @@ class FixedWidthWriter : public TrajectoryWriter {
 class NpyWriter : public FixedWidthWriter {
  public:
   NpyWriter(const std::filesystem::path& path, const OutputShape& shape)
-      : FixedWidthWriter(path, shape, npy_header(sizeof(float), {shape.replicas, shape.frames, 2 * shape.space.size()}),
+      : FixedWidthWriter(path, shape,
+                         npy_header(sizeof(float), {shape.replicas, shape.frames, 2 * shape.space.size()}, true),
                          2 * shape.space.size() * sizeof(float)) {}
 
  private:

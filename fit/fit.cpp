@@ -13,12 +13,25 @@
 #include "fit/stages/intake.hpp"
 #include "fit/stages/job.hpp"
 #include "fit/stages/positions.hpp"
+#include "fit/stages/reuse.hpp"
 #include "fit/stages/slow_memory.hpp"
 #include "fit/stages/verdict.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
+
+// Counts the releases whose stages differ, in their names or in what they hold.
+constexpr std::uint32_t kMethod = 1;
+
+void require_usable_frames(const Trajectories& data) {
+  if (data.frames() < tuning::kLeastFrames || typical_segment_frames(data) < tuning::kLeastSegmentFrames) {
+    fail("too few frames: there are {}, in segments of about {}. A fit needs at least {}, in segments of {}",
+         data.frames(), typical_segment_frames(data), tuning::kLeastFrames, tuning::kLeastSegmentFrames);
+  }
+  require_independent(data);
+}
 
 // FNV-1a over all that the result depends on.
 std::uint64_t fit_fingerprint(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& o) {
@@ -26,7 +39,6 @@ std::uint64_t fit_fingerprint(const Trajectories& data, std::span<const ForceSam
   const auto add = [&](std::span<const std::byte> bytes) {
     for (const std::byte byte : bytes) hash = (hash ^ static_cast<std::uint64_t>(byte)) * 0x100000001B3;
   };
-  // A fit to velocities has the fingerprint that it has in version 1 of the model, so that its checkpoints resume.
   Model reused = o.reuse != nullptr ? *o.reuse : Model{};
   const std::string settings = std::apply(
       [&](const auto&... fields) {
@@ -68,16 +80,10 @@ std::vector<SupportCell> support_of(const Trajectories& data, const Anchors& anc
 
 void fit_coarse_frames(const Trajectories& data, const FitOptions& options, const Provenance& provenance,
                        Checkpoint checkpoint, Model& model) {
-  constexpr std::size_t kLeastFrames = 500;
-  constexpr std::size_t kLeastSegmentFrames = 8;
   if (options.loss != LossKind::kResponse)
     fail<UsageError>("the encoder loss needs velocities, but this fit is to positions, as {}", model.summary.reason);
   if (options.anchors > 0 || options.steps > 0 || options.lag_range > 0 || options.refinements >= 0) {
     warn("--anchors, --steps, --lag-range and --refinements have no effect on a fit to positions");
-  }
-  if (data.frames() < kLeastFrames || typical_segment_frames(data) < kLeastSegmentFrames) {
-    fail("too few frames: there are {}, in segments of about {}. A fit to positions needs {}, in segments of {}",
-         data.frames(), typical_segment_frames(data), kLeastFrames, kLeastSegmentFrames);
   }
   checkpoint.begin_branch("positions");
   PositionJob job(data, options, checkpoint, 1, provenance);
@@ -137,10 +143,11 @@ void fit_frames(const Trajectories& data, std::span<const ForceSample> forces, c
 // The data's ranges are the model's, and its biases are settled.
 Model fit_settled(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options,
                   Model model) {
-  if (options.reuse != nullptr) reuse_hamiltonian(*options.reuse, model);
   model.summary = choose_statistics(data, !forces.empty(), options);
+  require_usable_frames(data);
+  if (options.reuse != nullptr) reuse_hamiltonian(*options.reuse, data, model);
   const std::uint64_t fingerprint = options.checkpoint.empty() ? 0 : fit_fingerprint(data, forces, options);
-  Checkpoint checkpoint(options.checkpoint, fingerprint, options.checkpoint_interval);
+  Checkpoint checkpoint(options.checkpoint, fingerprint, options.checkpoint_interval, kMethod);
   const auto quick_fit = [&](const Provenance& provenance) {
     constexpr double kQuickEffort = 0.3;
     FitOptions quick = options;
@@ -153,7 +160,10 @@ Model fit_settled(const Trajectories& data, std::span<const ForceSample> forces,
   };
   const Provenance provenance =
       forces.empty() ? provenance_of(data, options, checkpoint, quick_fit, model) : Provenance{Beginning::kFirstFrame};
-  if (options.reuse == nullptr) {
+  if (options.reuse != nullptr) {
+    require_agreement(data, provenance, model,
+                      !options.reuse->nominal_mass && model.summary.statistics == Statistics::kVelocities);
+  } else {
     model.source = provenance.source;
     model.uncertainty = energy_uncertainty(provenance);
   }
@@ -178,6 +188,7 @@ Model fit_model(const Trajectories& data, std::span<const ForceSample> forces, c
               .time_unit = options.time_unit,
               .warnings = options.warnings};
   std::optional<Trajectories> own;
+  if (options.reuse != nullptr && forces.empty()) own = in_order_of(options.reuse->space, data);
   if (data.biased()) settle_or_refuse(own.emplace(data), options, model);
   model.space = space_of_data(own ? *own : data, forces, options.free_energy);
   const auto same_range = [](const Variable& a, const Variable& b) {
@@ -189,6 +200,24 @@ Model fit_model(const Trajectories& data, std::span<const ForceSample> forces, c
 }
 
 }  // namespace
+
+std::string obstacle_to_fit(const Trajectories& data, const FitOptions& options) {
+  try {
+    check_fit_data(data);
+    require_usable_frames(data);
+    if (choose_statistics(data, false, options).statistics == Statistics::kVelocities) {
+      static_cast<void>(FitPlan(data, options));
+    } else {
+      const Silence silence;
+      Checkpoint none({}, 0, 0);
+      Model model{.space = data.space};
+      require_correlated_frames(PositionJob(data, options, none, 1).crossings, model);
+    }
+  } catch (const Error& problem) {
+    return problem.what();
+  }
+  return "";
+}
 
 Model fit(const Trajectories& data, const FitOptions& options) { return fit_model(data, {}, options); }
 

@@ -51,6 +51,9 @@ struct FitOptions {
 /// The model's `summary` says how far to trust it.
 Model fit(const Trajectories& data, const FitOptions& options);
 
+/// Why fit() would refuse these frames before any training; empty if it would not. It needs no kT.
+std::string obstacle_to_fit(const Trajectories& data, const FitOptions& options);
+
 /// From restrained and free runs.
 Model fit(const Dataset& data, const FitOptions& options);
 

@@ -5,6 +5,12 @@
 /// The constants of the fit to crossings (docs/method.md). Times are in frames, and lengths in a CV's range or period.
 namespace sdgle::tuning {
 
+// The data.
+inline constexpr std::size_t kLeastFrames = 500;
+inline constexpr std::size_t kLeastSegmentFrames = 8;
+inline constexpr double kMostOutside = 0.05;   ///< The share of the frames that may lie beyond a given U.
+inline constexpr double kContradiction = 2.5;  ///< A given U is wrong if the frames ask for this factor on it.
+
 // What is measured.
 inline constexpr std::size_t kCellsPerCv = 16;   ///< The thresholds of a CV lie between these.
 inline constexpr std::size_t kRegionsPerCv = 6;  ///< And as many more. Each region has a shape of the memory.
@@ -28,7 +34,13 @@ inline constexpr double kSmallestLeaf = 1.0 / 64;  ///< down to this width.
 inline constexpr double kLeap = 4;                 ///< A step of this many rms steps skips ground that no frame shows.
 inline constexpr double kLeapMargin = 3;           ///< Transition-state theory needs 1.25 times the time of its path.
 inline constexpr double kLeapWidth = 0.6;          ///< Of that path, in rms steps: the model cannot thread a thin one.
-inline constexpr double kEnergySteps = 12000;      ///< Adam steps for each CV.
+inline constexpr double kLeapShare = 0.02;  ///< Where leaps would take more of the time than this, the model is faster.
+inline constexpr std::size_t kMostBoxedCvs = 3;  ///< With more, random points take the place of the boxes.
+inline constexpr double kRareEmphasis = 0.2;     ///< Their weights go as this power of one over the density,
+inline constexpr double kMostEmphasis = 10;      ///< up to this.
+inline constexpr double kScatteredLeaps = 0.5;   ///< Leaps count this much there, as the network smooths barriers too.
+inline constexpr double kEnergySteps = 12000;    ///< Adam steps for each CV, and more beyond four,
+inline constexpr double kMostEnergyFactor = 12;  ///< up to this many times.
 
 // The nominal mass and the time step.
 inline constexpr double kLeapQuantile = 0.9995;  ///< What this quantile of the steps has beyond kLeap,
@@ -72,6 +84,7 @@ inline constexpr double kWindowProbe = 0.25;  ///< Scales kProbe: the phase of a
 inline constexpr double kWindowMiss = 1.4;    ///< In errors (rms), below which constant memory is kept.
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
+inline constexpr double kPilotShare = 0.3;      ///< Of the verdict's run, for the one that looks for it.
 inline constexpr double kSlowExcess = 0.15;     ///< It is looked for where crossings are this far beyond chance.
 inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart,
 inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation,

@@ -17,8 +17,6 @@ using autodiff::Matrix;
 using autodiff::Tape;
 using autodiff::Var;
 
-// The share of a CV's range, beyond its end, at which the wall reaches ½ kT.
-constexpr double kWallWidth = 0.02;
 // Free energies span many kT, which an output of order 1 would take long to grow to.
 constexpr double kEnergyGain = 4;
 
@@ -48,8 +46,10 @@ double median_of(Eigen::VectorXd values) {
 }  // namespace
 
 Network make_free_energy(const Space& space, std::uint64_t seed) {
+  // Many inputs share the first layer's variance, and each must still resolve a narrow well.
+  const double gain = std::max(2.0, static_cast<double>(space.size()) / 2);
   const std::int64_t width = space.size() <= 2 ? 32 : 48;
-  return make_network(space, {width, width, width, 1}, seed, 2, 0.1);
+  return make_network(space, {width, width, width, 1}, seed, gain, 0.1);
 }
 
 Field free_energy_field(const Network& network, const Space& space, double kT) {

@@ -11,6 +11,9 @@
 
 namespace sdgle {
 
+/// The share of a CV's range, beyond its end, at which the wall reaches ½ kT.
+inline constexpr double kWallWidth = 0.02;
+
 /// An untrained network for U/kT.
 Network make_free_energy(const Space& space, std::uint64_t seed);
 

@@ -108,6 +108,9 @@ autodiff::generic::Var<T> take_rows(autodiff::generic::Tape<T>& tape, const auto
     }
     for (const std::size_t block : chosen) {
       const double* rows = from + block * height;
+      // Each run is too short for the processor to see the next one coming.
+      const double* next = rows + (column + 1 < table.cols() ? table.rows() : 0);
+      for (autodiff::Index row = 0; row < height; row += 8) __builtin_prefetch(next + row);
 #pragma omp simd
       for (autodiff::Index row = 0; row < height; ++row) to[row] = static_cast<T>(rows[row]);
       to += height;

@@ -42,7 +42,7 @@ class InverseMass {
         mean_(inverse_factor.data(), inverse_factor.data() + m_ * m_) {}
 
   // For 16 points, as a LaneField does. Slopes are per span.
-  void write(const InputsOf<T>& inputs, bool slopes, Lanes* values) const {
+  [[gnu::flatten]] void write(const InputsOf<T>& inputs, bool slopes, Lanes* values) const {
     const Index m = m_;
     auto& tape = *inputs.values.tape;
     const auto pass = mlp_.pass(borrow_row(tape, weights_), inputs.values);

@@ -21,6 +21,7 @@ Trajectories read_job_reference(const Job& job, std::vector<std::string>& warnin
   ReadOptions options = job.config.reference_options;
   options.accepts_coarse_frames = true;
   options.like = job.engine.info().space;
+  options.time_unit = job.engine.info().time_unit;
   return read_trajectories(files, options, [&](const Summary& summary) {
     for (const std::string& doubt : summary.doubts) warnings.push_back("In the reference: " + doubt);
   });

@@ -103,6 +103,9 @@ class Engine {
   /// Makes one run, restrained or free, and moves `state` to its end.
   virtual Segment run(WalkerState& state, const Run& run) const = 0;
 
+  /// Stands for what the engine reads besides the files that it was given, such as those that a topology includes.
+  [[nodiscard]] virtual std::string further_inputs() const { return {}; }
+
   /// An engine that gains from advancing several walkers together overrides these two. The tasks of a batch differ
   /// only in states, seeds and restraints, and no task's result may depend on its companions.
   [[nodiscard]] virtual std::size_t batch_size() const { return 1; }

@@ -13,6 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAMS = ("bench", "cli", "experiments", "fuzz", "tests/consumer", "tests/engines/ranked")
+OWN = (f"-I{ROOT}", f"-I{ROOT}/include")
 # Clang rejects OpenMM's headers where std::vector is constexpr: they take the size of vectors of incomplete types.
 PRELUDE = """#include <string>
 #pragma push_macro("_GLIBCXX20_CONSTEXPR")
@@ -34,7 +35,7 @@ def build_flags() -> list[str]:
             if word == "-isystem":
                 flags[word, following] = None
             elif word.startswith(("-DSDGLE", "-DOMPI", "-DMPICH", "-DFMT", "-DTOML", "-I")):
-                flags[("-isystem", word[2:]) if word.startswith("-I") and word != f"-I{ROOT}" else (word,)] = None
+                flags[("-isystem", word[2:]) if word.startswith("-I") and word not in OWN else (word,)] = None
     return [word for flag in flags for word in flag] + ["-isystem", str(ROOT / "build/moved")]
 
 

@@ -1,3 +1,8 @@
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numbers>
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -8,6 +13,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "files/headers.hpp"
+#include "models/free_energy.hpp"
 
 namespace sdgle {
 namespace {
@@ -57,30 +63,65 @@ Exported as_npy_table(const Model& model, const Grid& grid) {
                                        fmt::join(grid.shape(), " x "), fmt::join(columns, ", ")))};
 }
 
-// PLUMED's `nbins` counts the points of a grid file, whether or not the CV is periodic.
+// PLUMED's `nbins` counts the points of a grid file, whether or not the CV is periodic. It compares the bounds of a
+// periodic CV with its own as text, and has angles from -pi to pi. It stops where a CV leaves the grid, so that goes on
+// beyond the data. There U levels off without the model's wall, which SCALE=-1 would turn into a cliff.
 Exported as_plumed_grid(const Model& model, const Grid& grid) {
   const std::size_t m = model.space.size();
+  Space written = model.space;
+  std::vector<std::size_t> shape = grid.shape();
+  std::vector<double> units(m, 1);  // of the model's, for one of PLUMED's
   std::vector<std::string> names(m);
   std::string constants;
+  std::string remarks;
   for (std::size_t cv = 0; cv < m; ++cv) {
-    const Variable& variable = model.space[cv];
+    Variable& variable = written[cv];
+    const double span = variable.span();
     names[cv] = plumed_name(variable.name);
+    if (!variable.periodic()) {
+      const double wall = model.kT / std::pow(kWallWidth * span, 2) / 2;
+      remarks += fmt::format(
+          "\nTo hold {0} within its data: LOWER_WALLS ARG={0} AT={1:.6g} KAPPA={3:.6g} and UPPER_WALLS ARG={0} "
+          "AT={2:.6g} KAPPA={3:.6g}",
+          names[cv], variable.lower, variable.upper, wall);
+      const std::size_t added = shape[cv] / 2;
+      const double margin = span * static_cast<double>(added) / static_cast<double>(shape[cv] - 1);
+      variable.lower -= margin;
+      variable.upper += margin;
+      shape[cv] += 2 * added;
+    } else if (span == 360 || std::abs(span - 2 * std::numbers::pi) < 1e-3) {
+      units[cv] = span / (2 * std::numbers::pi);
+      variable = {variable.name, 2 * std::numbers::pi, -std::numbers::pi, std::numbers::pi};
+      if (span == 360) remarks += fmt::format("\n{} is in radians there, as PLUMED has it", names[cv]);
+    }
     constants += fmt::format("{0}#! SET nbins_{1} {2}\n#! SET periodic_{1} {3}\n", plumed_range(variable), names[cv],
-                             grid.shape()[cv], variable.periodic());
+                             shape[cv], variable.periodic());
   }
   std::string text =
       fmt::format("#! FIELDS {} free.bias der_{}\n{}", fmt::join(names, " "), fmt::join(names, " der_"), constants);
   const Field free_energy = model.dynamics().free_energy;
+  const Grid wider(written, shape);
   std::vector<double> values(1 + m);
-  for (std::size_t index = 0; index < grid.size(); ++index) {
-    const std::vector<double> point = grid.point(index);
-    free_energy(point, values);
-    if (m > 1 && index > 0 && index % grid.shape()[0] == 0) text += '\n';
+  for (std::size_t index = 0; index < wider.size(); ++index) {
+    const std::vector<double> point = wider.point(index);
+    std::vector<double> own(m);
+    std::ranges::transform(point, units, own.begin(), std::multiplies());
+    free_energy(own, values);
+    for (std::size_t cv = 0; cv < m; ++cv) {
+      const Variable& variable = model.space[cv];
+      const double width = kWallWidth * variable.span();
+      const double beyond =
+          variable.periodic() ? 0 : (own[cv] - std::clamp(own[cv], variable.lower, variable.upper)) / width;
+      values[0] -= model.kT * beyond * beyond / 2;
+      values[1 + cv] = units[cv] * (values[1 + cv] - model.kT * beyond / width);
+    }
+    if (m > 1 && index > 0 && index % shape[0] == 0) text += '\n';
     text += fmt::format("{:.12g} {:.12g}\n", fmt::join(point, " "), fmt::join(values, " "));
   }
   return {text, printable(fmt::format("U in {}. In PLUMED: free: EXTERNAL ARG={} FILE=...; SCALE=-1 flattens it",
                                       model.energy_unit.empty() ? "the unit of kT" : model.energy_unit,
-                                      fmt::join(names, ",")))};
+                                      fmt::join(names, ","))) +
+                    remarks};
 }
 
 }  // namespace sdgle

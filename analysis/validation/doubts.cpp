@@ -14,37 +14,7 @@ namespace {
 // Ten entries leave a weight uncertain by a factor of about 2.5, which is nearly 1 kT.
 constexpr std::size_t kLeastEntries = 10;
 
-std::string period_text(const Variable& variable) {
-  return variable.periodic() ? fmt::format("the period {:.6g}", variable.period) : "no period";
-}
-
 }  // namespace
-
-void require_same_system(const Space& model, const Trajectories& data, std::string_view model_name,
-                         std::string_view data_name) {
-  if (model.size() != data.space.size()) {
-    fail("{} has {} CV(s) but {} has {}: choose the model's CVs with --columns", model_name, model.size(), data_name,
-         data.space.size());
-  }
-  for (std::size_t cv = 0; cv < model.size(); ++cv) {
-    const Variable& ours = model[cv];
-    const Variable& theirs = data.space[cv];
-    if (ours.name != theirs.name && std::ranges::count(data.space, ours.name, &Variable::name) > 0) {
-      fail("'{}' is CV {} of {} but not of {}: put the columns in the model's order with --columns", ours.name, cv,
-           model_name, data_name);
-    }
-    if (std::abs(ours.period - theirs.period) > 1e-4 * ours.period) {
-      fail("'{}' has {} in {} but {} in {}: check the units and --period", ours.name, period_text(ours), model_name,
-           period_text(theirs), data_name);
-    }
-    if (ours.periodic() || !(ours.upper > ours.lower)) continue;
-    const double outside = 1 - density(data, {{cv, ours.lower, ours.upper, 1}})[0];
-    if (outside > 0.5) {
-      fail("in {:.0f} % of {}, '{}' is outside {:.4g} to {:.4g}, the range of {}: check the units and --columns",
-           100 * outside, data_name, theirs.name, ours.lower, ours.upper, model_name);
-    }
-  }
-}
 
 bool is_supported(const Space& space, const std::vector<SupportCell>& support, const Segment& segment,
                   std::size_t frame) {

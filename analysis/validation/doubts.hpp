@@ -6,13 +6,9 @@
 
 #include "analysis/validation/plan.hpp"
 #include "models/model.hpp"
+#include "simulation/measure/comparable.hpp"
 
 namespace sdgle {
-
-/// Refuses data that cannot be of the model's system: other CVs, other periods, or values far outside its range.
-/// `model_name` and `data_name` name the two in the message.
-void require_same_system(const Space& model, const Trajectories& data, std::string_view model_name,
-                         std::string_view data_name);
 
 /// Whether a frame lies in one of the cells.
 bool is_supported(const Space& space, const std::vector<SupportCell>& support, const Segment& segment,

@@ -1,11 +1,10 @@
-"""The three losses in float64, written once for PyTorch and JAX: `xp` is torch or jax.numpy."""
+"""The three losses in the precision of their tables, written once for PyTorch and JAX: `xp` is torch or jax.numpy."""
 
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import torch
 
 from . import Array, median_seconds
@@ -50,7 +49,7 @@ def _memory(xp: Any, p: Tables, t: Tables, block: int) -> tuple[Any, Any]:
     values = t["offset"] + t["scale"] * (p["shift"] + 0.1 * _network(xp, p, t["inputs"]))
     values = xp.moveaxis(values.reshape(len(values), 2 + block, block, -1), 3, 1)
     lower, upper = xp.tril(values[:, :, 2:]), xp.triu(values[:, :, 2:], 1)
-    return values[:, :, :2], upper - upper.mT - lower @ lower.mT - t["slowest_rate"] * xp.eye(block, dtype=xp.float64)
+    return values[:, :, :2], upper - upper.mT - lower @ lower.mT - t["slowest_rate"] * xp.eye(block, dtype=values.dtype)
 
 
 def response_loss(xp: Any, p: Tables, t: Tables) -> Any:
@@ -94,7 +93,7 @@ def encoder_loss(xp: Any, p: Tables, t: Tables) -> Any:
     memory = rows("history_rate") @ p["encoder"] - rows("velocity") @ coupling - features @ drift.mT
     factor = rows("history_factor") @ p["encoder"]
     importance = t["importance"][:, :, None]
-    own = (factor.mT @ factor - xp.eye(size, dtype=xp.float64)) * importance
+    own = (factor.mT @ factor - xp.eye(size, dtype=drift.dtype)) * importance
     mixed = (factor.mT @ rows("history_factor")[..., :2]) * importance
     return (momentum**2).sum() + (memory**2).sum() + (own**2).sum() + 2 * (mixed**2).sum()
 
@@ -126,12 +125,13 @@ def with_jax(loss: Loss, start: Tables, tables: Tables, steps: int) -> tuple[flo
             value, gradient = jax.value_and_grad(lambda q: loss(jnp, q, data) / len(data["inputs"]))(p)
             mean = jax.tree.map(lambda m, g: 0.9 * m + 0.1 * g, mean, gradient)
             square = jax.tree.map(lambda s, g: 0.999 * s + 0.001 * g * g, square, gradient)
-            stride, unbias = RATE / (1 - 0.9 ** (index + 1)), 1 / (1 - 0.999 ** (index + 1))
+            steps = jnp.asarray(index + 1, value.dtype)
+            stride, unbias = RATE / (1 - 0.9**steps), 1 / (1 - 0.999**steps)
             p = jax.tree.map(lambda x, m, s: x - stride * m / (jnp.sqrt(s * unbias) + 1e-8), p, mean, square)
             return p, mean, square, value
 
         zeros = jax.tree.map(jnp.zeros_like, parameters)
-        return jax.lax.fori_loop(0, count, step, (parameters, zeros, zeros, np.float64(0)))[3]
+        return jax.lax.fori_loop(0, count, step, (parameters, zeros, zeros, data["inputs"][0, 0]))[3]
 
     on_device = jax.device_put((start, tables))
     return float(train(*on_device, 10)), median_seconds(lambda: float(train(*on_device, steps)), steps)

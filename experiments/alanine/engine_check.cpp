@@ -3,8 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "core/parallel.hpp"
-#include "core/random.hpp"
+#include <sdgle/core.hpp>
 
 namespace sdgle {
 namespace {

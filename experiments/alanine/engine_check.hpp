@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "sampling/engine.hpp"
+#include <sdgle/sample.hpp>
 
 namespace sdgle {
 

@@ -1,12 +1,13 @@
 // Alanine dipeptide in water, of She, Lyu, Smith and Lei, arXiv:2509.07264 (docs/alanine.md).
 
+#include <sdgle/core.hpp>
+#include <sdgle/run.hpp>
+
 #include "cli/options.hpp"
-#include "core/progress.hpp"
 #include "experiments/alanine/engine_check.hpp"
 #include "experiments/alanine/paper_figures.hpp"
 #include "experiments/alanine/reference.hpp"
 #include "experiments/experiment.hpp"
-#include "pipeline/config_system.hpp"
 
 namespace sdgle {
 namespace {

@@ -6,10 +6,10 @@
 #include <numbers>
 
 #include <fmt/core.h>
+#include <sdgle/measure.hpp>
+#include <sdgle/validate.hpp>
 
-#include "analysis/validation/figures.hpp"
 #include "experiments/experiment.hpp"
-#include "simulation/measure/durations.hpp"
 
 namespace sdgle {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/validate.hpp"
+#include <sdgle/validate.hpp>
 
 namespace sdgle {
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "core/progress.hpp"
-#include "files/write.hpp"
-#include "sampling/equilibrium.hpp"
+#include <sdgle/core.hpp>
+#include <sdgle/sample.hpp>
+#include <sdgle/trajectories.hpp>
 
 namespace sdgle {
 

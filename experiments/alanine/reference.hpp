@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <span>
 
-#include "files/read.hpp"
-#include "pipeline/sample.hpp"
+#include <sdgle/run.hpp>
+#include <sdgle/trajectories.hpp>
 
 namespace sdgle {
 

@@ -3,11 +3,10 @@
 #include <cmath>
 
 #include <fmt/core.h>
+#include <sdgle/measure.hpp>
+#include <sdgle/validate.hpp>
 
-#include "analysis/validation/figures.hpp"
 #include "experiments/experiment.hpp"
-#include "simulation/measure/durations.hpp"
-#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {

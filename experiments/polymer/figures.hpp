@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "analysis/validate.hpp"
+#include <sdgle/validate.hpp>
 
 namespace sdgle {
 

@@ -1,11 +1,12 @@
 // The polymer of She, Lyu, Smith and Lei, arXiv:2509.07264, from MD to the paper's figures (docs/polymer.md).
 
+#include <sdgle/core.hpp>
+#include <sdgle/sample.hpp>
+#include <sdgle/trajectories.hpp>
+
 #include "cli/options.hpp"
-#include "core/progress.hpp"
 #include "experiments/experiment.hpp"
 #include "experiments/polymer/figures.hpp"
-#include "files/write.hpp"
-#include "sampling/equilibrium.hpp"
 
 namespace sdgle {
 namespace {

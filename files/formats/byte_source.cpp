@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <new>
 #include <system_error>
+#include <utility>
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -31,13 +32,17 @@ ByteSource::ByteSource(const std::filesystem::path& path)
   gzbuffer(stream_, 1 << 16);
 }
 
+ByteSource::ByteSource(std::string name, std::string bytes)
+    : name_(std::move(name)), buffer_(std::move(bytes)), peeked_(buffer_.size()), stored_size_(buffer_.size()) {}
+
 ByteSource::~ByteSource() { gzclose(stream_); }
 
-bool ByteSource::compressed() const { return gzdirect(stream_) == 0; }
+bool ByteSource::compressed() const { return stream_ != nullptr && gzdirect(stream_) == 0; }
 
 std::uint64_t ByteSource::stored_position() const { return std::max<z_off_t>(gzoffset(stream_), 0); }
 
 std::string_view ByteSource::peek(std::size_t size) {
+  if (stream_ == nullptr) return std::string_view(buffer_).substr(buffer_.size() - peeked_, size);
   std::copy_n(buffer_.begin() + static_cast<std::ptrdiff_t>(handed_out_), handed_out_ > 0 ? peeked_ : 0,
               buffer_.begin());
   handed_out_ = 0;

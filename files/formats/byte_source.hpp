@@ -14,6 +14,8 @@ namespace sdgle::files {
 class ByteSource {
  public:
   explicit ByteSource(const std::filesystem::path& path);
+  /// Of bytes that are in memory already.
+  ByteSource(std::string name, std::string bytes);
   ByteSource(const ByteSource&) = delete;
   ByteSource& operator=(const ByteSource&) = delete;
   ~ByteSource();

@@ -19,6 +19,11 @@ struct Dialect {
 /// Finite, and small enough for single precision.
 inline bool is_usable(double value) { return std::abs(value) < 1e37; }
 
+/// What stands for a text among the numbers of a column.
+inline double label_value(std::string_view text) {
+  return static_cast<double>(std::hash<std::string_view>()(text) >> 12);
+}
+
 /// Cuts off and returns what precedes the first `mark`, or all if there is none.
 std::string_view take_until(std::string_view& text, char mark);
 

@@ -55,6 +55,22 @@ std::string cell_pattern(std::string_view line) {
   return pattern;
 }
 
+// pandas heads unnamed columns with "0,1". Data may begin so too, but then its first column runs on evenly.
+bool numbers_the_columns(std::span<const std::string_view> lines) {
+  const Dialect dialect = detect_dialect(lines.first(1));
+  if (lines.size() < 3 || dialect.delimiter == ' ' || !holds_a_fraction(lines[1])) return false;
+  std::vector<std::string_view> cells;
+  split_cells(lines[0], dialect, cells);
+  for (std::size_t index = 0; index < cells.size(); ++index) {
+    if (cells[index] != std::to_string(index)) return false;
+  }
+  const auto first_of = [&](std::string_view line) {
+    split_cells(line, dialect, cells);
+    return parse_cell(cells.empty() ? "" : cells[0], detect_dialect(lines.subspan(1)).decimal_mark).value_or(0);
+  };
+  return std::abs(first_of(lines[2]) - 2 * first_of(lines[1])) > 1e-3 * std::abs(first_of(lines[1]));
+}
+
 }  // namespace
 
 bool holds_a_fraction(std::string_view line) {
@@ -81,7 +97,7 @@ bool starts_with_data(std::span<const std::string_view> lines) {
   };
   const std::string pattern = cell_pattern(lines.front());
   const auto numbers = count(pattern, 'n');
-  if (numbers == 0) return false;
+  if (numbers == 0 || numbers_the_columns(lines)) return false;
   if (lines.size() == 1) return numbers >= count(pattern, 't');
   const std::string next = cell_pattern(lines[1]);
   // A row with a bad cell is still a row, and must not pass for the names.

@@ -16,7 +16,6 @@ struct ForeignFormat {
 constexpr std::string_view kComputeCvs = "an atomic trajectory: compute the CVs from it, as with plumed driver";
 
 constexpr std::array kForeignFormats = {
-    ForeignFormat{"PK\x03\x04", "a zip archive, such as .npz or .xlsx: save the one table as .npy or CSV"},
     ForeignFormat{"\xFD"
                   "7zXZ",
                   "packed with xz: unpack it, or pipe it in with xzcat FILE | sdgle ... -"},
@@ -49,6 +48,8 @@ FileTables read_tables(const std::filesystem::path& path, const ReadOptions& opt
   FileTables tables;
   if (source.peek(kNpyMagic.size()) == kNpyMagic) {
     tables.push_back(read_npy_table(source, options, findings));
+  } else if (source.peek(4) == "PK\x03\x04") {
+    tables = read_npz_tables(source, options, findings);
   } else {
     require_text(source.peek(64), source.name());
     tables = read_text_tables(source, options, findings);

@@ -80,10 +80,12 @@ bool read_grace_header(Header header, Table& table, std::size_t numbers) {
   table.format = "GROMACS .xvg";
   table.named = true;
   std::string y_label;
+  std::string title;
   for (std::size_t index = 0; index < table.columns.size(); ++index)
     table.columns[index].name = fmt::format("col{}", index);
   for (const std::string& line : header) {
     const Names words = line.starts_with('@') ? blank_separated(line.substr(1)) : Names();
+    if (words.size() == 2 && lower_case(words[0]) == "title") title = lower_case(words[1]);
     if (words.size() < 3 || !line.ends_with('"')) continue;
     const std::string first = lower_case(words[0]);
     const std::string second = lower_case(words[1]);
@@ -103,6 +105,9 @@ bool read_grace_header(Header header, Table& table, std::size_t numbers) {
     if (numbers == 2 && table.columns[index].name == "col1" && !axis.name.empty())
       table.columns[index].name = axis.name;
   }
+  // gmx angle -all begins with the mean of the other columns.
+  if (title.starts_with("average") && numbers > 2 && table.columns[1].name == "col1")
+    table.columns[1].name = kAverageName;
   return true;
 }
 
@@ -144,9 +149,13 @@ std::optional<Names> fitting_names(std::string_view line, char delimiter, std::s
   const bool commented = is_comment(line);
   line = without_hashes(line);
   if (holds_a_fraction(line)) return std::nullopt;
-  for (const char mark : {delimiter, '\t', ',', ';', ' '}) {
+  // In the last resort, two blanks part names that have one within, as CP2K's "Step Nr." has.
+  std::string aligned(trimmed(line));
+  for (std::size_t at = aligned.find("  "); at != std::string::npos; at = aligned.find("  ", at))
+    aligned.replace(at, aligned.find_first_not_of(' ', at) - at, "|");
+  for (const char mark : {delimiter, '\t', ',', ';', ' ', '|'}) {
     std::vector<std::string_view> cells;
-    split_cells(line, {.delimiter = mark}, cells);
+    split_cells(mark == '|' && delimiter == ' ' ? aligned : line, {.delimiter = mark}, cells);
     while (cells.size() > filled && cells.back().empty()) cells.pop_back();
     if (columns == 1 && mark != delimiter && commented) break;
     Names names;
@@ -155,7 +164,7 @@ std::optional<Names> fitting_names(std::string_view line, char delimiter, std::s
       if (mark == ' ' && !names.empty() && (cell.starts_with('(') || cell.starts_with('['))) {
         names.back().append(" ").append(cell);
       } else {
-        names.emplace_back(cell);
+        names.emplace_back(cell.substr(0, mark == ' ' ? cell.find_last_not_of(",;") + 1 : cell.size()));
       }
     }
     // R gives its row numbers no name.

@@ -43,6 +43,7 @@ struct NpyLayout {
   NpyType type{};
   bool swapped = false;
   bool fortran_order = false;
+  bool ends_in_velocities = false;
   std::size_t replicas = 1;
   std::size_t frames = 0;
   std::size_t columns = 1;
@@ -101,6 +102,7 @@ NpyLayout read_npy_layout(ByteSource& source) {
   if (layout.type.size == 0) {
     fail("{} holds the type {}: save it as float32 or float64", file, quoted_excerpt(type.substr(0, type.find(','))));
   }
+  layout.ends_in_velocities = header.find(kNpyVelocityMark) != std::string::npos;
   layout.fortran_order = npy_entry(header, "fortran_order", file).starts_with("True");
 
   const std::vector<std::size_t> shape = npy_shape(npy_entry(header, "shape", file), file);
@@ -161,11 +163,37 @@ void read_npy_numbers(ByteSource& source, const NpyLayout& layout, Table& table)
   }
 }
 
+// Replicas are further from each other than a frame is from the next.
+bool runs_along_first_axis(const Table& table, const NpyLayout& layout) {
+  constexpr std::size_t kMostPairs = 100'000;
+  if (layout.replicas <= std::max<std::size_t>(layout.frames, 100)) return false;
+  if (layout.frames == 1) return true;
+  double by_frame = 0;
+  double by_replica = 0;
+  for (const Column& column : table.columns) {
+    if (!column.kept || column.bad_cells > 0) continue;
+    double to_frame = 0;
+    double to_replica = 0;
+    for (std::size_t row = 0; row + layout.frames < std::min(table.rows, kMostPairs); ++row) {
+      if ((row + 1) % layout.frames == 0) continue;
+      to_frame += std::abs(column.values[row + 1] - column.values[row]);
+      to_replica += std::abs(column.values[row + layout.frames] - column.values[row]);
+    }
+    by_frame += to_frame / (to_frame + to_replica + 1e-300);
+    by_replica += to_replica / (to_frame + to_replica + 1e-300);
+  }
+  return by_replica < 0.85 * by_frame;
+}
+
 }  // namespace
 
 Table read_npy_table(ByteSource& source, const ReadOptions& options, Findings& findings) {
   const NpyLayout layout = read_npy_layout(source);
-  Table table{.file = source.name(), .format = "NumPy array", .may_have_time = false, .rows = layout.rows()};
+  Table table{.file = source.name(),
+              .format = "NumPy array",
+              .may_have_time = false,
+              .ends_in_velocities = layout.ends_in_velocities && layout.columns % 2 == 0,
+              .rows = layout.rows()};
   table.columns.resize(layout.columns);
   interpret_names(table);
   choose_kept_columns(table, table, options);
@@ -183,6 +211,12 @@ Table read_npy_table(ByteSource& source, const ReadOptions& options, Findings& f
     gather_series(table, layout.replicas, [&](std::size_t row) { return row % layout.replicas; });
   } else {
     for (std::size_t replica = 1; replica < layout.replicas; ++replica) table.breaks.push_back(replica * layout.frames);
+  }
+  if (runs_along_first_axis(table, layout)) {
+    findings.refuse(
+        "{} has the shape ({}, {}, {}), which is read as (replicas, frames, columns), but its values run on along the "
+        "first axis: if that counts the frames, as in MDAnalysis, save array[:, k] or array.swapaxes(0, 1)",
+        table.file, layout.replicas, layout.frames, layout.columns);
   }
   return table;
 }

@@ -1,7 +1,10 @@
 #include "core/text.hpp"
 
+#include <optional>
+
 #include "core/progress.hpp"
 #include "files/formats/formats.hpp"
+#include "files/formats/lammps_log.hpp"
 #include "files/formats/text_parser.hpp"
 
 namespace sdgle::files {
@@ -23,13 +26,20 @@ FileTables read_text_tables(ByteSource& source, const ReadOptions& options, Find
   Progress progress("reading " + source.name(), source.stored_size());
   std::uint64_t position = 0;
   std::string text;
+  std::optional<LammpsLog> log;
   for (std::size_t chunk = 0;; ++chunk) {
     const std::string_view bytes = source.read(kChunkBytes);
-    if (bytes.empty()) return parser.finish(text);
+    if (bytes.empty()) {
+      FileTables tables = parser.finish(log ? "" : text);
+      for (Table& table : tables) table.format = log ? "LAMMPS log" : table.format;
+      return tables;
+    }
     decoder.decode(bytes, text);
+    if (chunk == 0 && LammpsLog::begins(text)) log.emplace();
     blank_no_break_spaces(text);
     const std::size_t whole_lines = text.rfind('\n') + 1;
-    parser.feed(std::string_view(text).substr(0, whole_lines));
+    const std::string_view lines = std::string_view(text).substr(0, whole_lines);
+    log ? parser.feed(log->table_in(lines)) : parser.feed(lines);
     text.erase(0, whole_lines);
     parser.require_short(text);
     if (source.stored_size() == 0) continue;

@@ -15,6 +15,7 @@ namespace {
 
 constexpr std::size_t kPieceBytes = 1 << 17;
 constexpr std::size_t kSampledRows = 40;
+constexpr std::size_t kMostLabels = 5000;
 
 bool same_columns(const Table& a, const Table& b) {
   return std::equal(a.columns.begin(), a.columns.end(), b.columns.begin(), b.columns.end(),
@@ -185,8 +186,10 @@ void TextParser::take_row(std::string_view line) {
       column.values.push_back(*number);
       continue;
     }
-    column.values.push_back(static_cast<double>(std::hash<std::string_view>()(cells_[index]) >> 12));
+    column.values.push_back(label_value(cells_[index]));
     column.words += number || resembles_a_number(cells_[index]) ? 0 : 1;
+    if (table.rows < kMostLabels && std::ranges::count(column.labels, cells_[index]) == 0)
+      column.labels.emplace_back(cells_[index]);
     if (column.bad_cells++ == 0) column.first_bad = fmt::format("line {}: {}", line_, quoted_excerpt(cells_[index]));
   }
   ++table.rows;

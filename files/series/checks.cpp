@@ -8,6 +8,7 @@
 #include "core/trajectories.hpp"
 #include "files/names.hpp"
 #include "files/series/clock.hpp"
+#include "files/series/noise.hpp"
 
 namespace sdgle::files {
 namespace {
@@ -25,62 +26,7 @@ double zero_share(const Motion& motion) {
 // A path that the frames resolve seldom turns back from one step to the next, whatever jumps lie in it.
 bool seldom_reverses(const Motion& motion) { return 7 * motion.reversals < motion.steps; }
 
-// Whether the step to `row` dwarfs those around it. One of them may be as long: the way back from a stray value.
-bool stands_out(const Values& q, const Variable& variable, Run run, std::size_t row) {
-  const auto length = [&](std::size_t to) { return std::abs(variable.difference(q[to], q[to - 1])); };
-  std::size_t rivals = 0;
-  for (std::size_t other = std::max(row, run.first + 5) - 4; other < std::min(row + 5, run.end()); ++other) {
-    rivals += other != row && 5 * length(other) > length(row);
-  }
-  return rivals < 2;
-}
-
-// ⟨v²⟩ from every second frame, over ⟨v²⟩ from every frame. It is 1 for frames that are close, and 1/2 for diffusion.
-double two_stride_ratio(const Series& series, const Variable& variable) {
-  double fine = 0;
-  double coarse = 0;
-  std::size_t count = 0;
-  for (const Stretch& stretch : thinned(series)) {
-    for (std::size_t row = stretch.rows.first + 4; row + 4 < stretch.rows.end(); ++row, ++count) {
-      fine += std::pow(central_difference(*stretch.positions, variable, row, 1), 2);
-      coarse += std::pow(central_difference(*stretch.positions, variable, row, 2), 2);
-    }
-  }
-  return count >= 20 && fine > 0 ? coarse / fine : 1;
-}
-
 }  // namespace
-
-void cut_at_leaps(const std::vector<Source>& sources, std::size_t cv, const Variable& variable, Findings& findings) {
-  const Motion motion = measure_motion(series_of(sources, cv), variable);
-  if (!motion.smooth()) return;
-  // Ten standard deviations of a Gaussian velocity.
-  const double leap = 12.5 * motion.mean_step;
-  for (const Source& source : sources) {
-    const Values& q = source.table->columns[source.positions[cv]].values;
-    std::vector<Run> runs;
-    std::size_t first_leap = 0;
-    for (const Run& run : source.table->runs) {
-      std::size_t first = run.first;
-      for (std::size_t row = run.first + 1; row < run.end(); ++row) {
-        if (std::abs(q[row] - q[row - 1]) <= leap || std::abs(variable.difference(q[row], q[row - 1])) <= leap)
-          continue;
-        if (!stands_out(q, variable, run, row)) continue;
-        runs.push_back({first, row - first});
-        first = row;
-        if (first_leap == 0) first_leap = row;
-      }
-      runs.push_back({first, run.end() - first});
-    }
-    if (first_leap == 0) continue;
-    findings.doubt(
-        "{}: {} leaps in {}, first from {:.6g} to {:.6g} at frame {}, as where runs are joined; a new segment "
-        "begins at each",
-        source.table->file, variable.name, counted(runs.size() - source.table->runs.size(), "place"), q[first_leap - 1],
-        q[first_leap], first_leap);
-    source.table->runs = std::move(runs);
-  }
-}
 
 bool check_positions(const Series& series, const Variable& variable, Findings& findings) {
   const Values& start = *series.front().positions;
@@ -127,7 +73,10 @@ void check_digits(const Series& series, const Variable& variable, Findings& find
   const double zeros = zero_share(measure_motion(series, variable));
   const std::string cause = fmt::format(
       "{} has too few digits, or takes only a few values: {:.0f} % of its steps are zero", variable.name, 100 * zeros);
-  if (zeros > kMostZeros) return findings.refuse("{}; print more digits, or keep fewer frames with --stride", cause);
+  if (zeros > kMostZeros) {
+    return findings.refuse("{}; keep fewer frames with --stride {:.0f}, or print more digits if the program can", cause,
+                           std::ceil(0.4 / kDoubtfulZeros / (1.001 - zeros)));
+  }
   if (zeros > kDoubtfulZeros) findings.doubt("{}, which blurs its fastest motion; --stride would mend that", cause);
 }
 
@@ -140,7 +89,9 @@ void check_differences(const Series& series, const Variable& variable, Findings&
         fmt::format("{} is printed with too few digits: {:.0f} % of its steps are zero", variable.name, 100 * zeros);
     if (zeros > kMostZeros)
       return findings.refuse(
-          "{}, so its velocities would be noise; print more digits, or keep fewer frames with --stride", cause);
+          "{}, so its velocities would be noise; keep fewer frames with --stride, or print more digits if the program "
+          "can",
+          cause);
     findings.doubt("{}, which adds about {:.0f} % of noise to its mean squared velocity", cause, 50 * zeros * zeros);
   }
   const double ratio = two_stride_ratio(series, variable);
@@ -148,7 +99,8 @@ void check_differences(const Series& series, const Variable& variable, Findings&
       fmt::format("every second frame gives {:.0f} % of the mean squared velocity", 100 * ratio);
   if (ratio < kLeastStrideRatio && seldom_reverses(motion)) {
     findings.refuse(
-        "{} moves smoothly but for jumps that rule its velocity ({}): if they cross a periodic box, unwrap it or give "
+        "{} moves smoothly but for jumps that rule its velocity ({}): if they are by a box length, unwrap it (gmx "
+        "trjconv -pbc nojump) or give "
         "--period",
         variable.name, evidence);
   } else if (ratio < kLeastStrideRatio) {
@@ -193,6 +145,7 @@ void check_velocity_columns(const Series& series, const Variable& variable, doub
 
 void check_biases(const FileTables& tables, const std::vector<std::string>& known, Findings& findings) {
   std::set<std::string> acting;
+  std::set<std::string> restraints;
   for (const Table& table : tables) {
     // PLUMED prints one bias as LABEL.bias and LABEL.rbias, and Colvars prints its force as fa_NAME.
     const auto label = [](const std::string& name) { return name.substr(0, name.rfind('.')); };
@@ -201,12 +154,21 @@ void check_biases(const FileTables& tables, const std::vector<std::string>& know
       if (const auto index = locate(table, tables.front(), request)) labels.insert(label(table.columns[*index].name));
     }
     for (const Column& column : table.columns) {
-      if (column.role != Role::kBias || labels.contains(label(column.name))) continue;
-      if (!labels.empty() && column.name.starts_with("fa_")) continue;
+      if ((column.role != Role::kBias && column.role != Role::kRestraint) || labels.contains(label(column.name)))
+        continue;
+      if (!labels.empty() && (column.name.starts_with("fa_") || column.role == Role::kRestraint)) continue;
+      // A centre shows a restraint even where it is 0.
+      if (column.name.starts_with("x0_") || column.name.ends_with(" ref")) restraints.insert(column.name);
       std::size_t row = 0;
       while (row < table.rows && column.values[row] == 0) ++row;
-      if (row < table.rows) acting.insert(column.name);
+      if (row < table.rows) (column.role == Role::kBias ? acting : restraints).insert(column.name);
     }
+  }
+  if (!restraints.empty()) {
+    findings.doubt(
+        "{}: a restraint acted ({}), so a model would describe the restrained system. Give fixed ones with --umbrella; "
+        "a run under one that moves is not at equilibrium, and cannot be used",
+        tables.front().file, listed(std::vector(restraints.begin(), restraints.end())));
   }
   if (acting.empty()) return;
   findings.doubt(

@@ -5,12 +5,10 @@
 #include <vector>
 
 #include "core/space.hpp"
+#include "files/series/continuity.hpp"
 #include "files/series/series.hpp"
 
 namespace sdgle::files {
-
-/// Cuts the runs where a smooth CV leaps, as it does where files were joined or walkers took turns.
-void cut_at_leaps(const std::vector<Source>& sources, std::size_t cv, const Variable& variable, Findings& findings);
 
 /// Refuses a column that cannot be a CV: a constant one, or a clock. Returns whether it can.
 bool check_positions(const Series& series, const Variable& variable, Findings& findings);

@@ -115,7 +115,7 @@ void report_clock(const Table& table, const Column& clock, const ClockSurvey& su
   if (const std::size_t uneven = survey.gaps.count + survey.repeats.count; uneven > 3 && uneven > table.rows / 10) {
     findings.refuse(
         "{}: the frames are not evenly spaced, since {} of {} are not {:.6g} after the one before; keep a "
-        "part with one spacing",
+        "part with one spacing, or give --ignore-time and --dt if that column is not the time of the system",
         table.file, uneven, table.rows, table.spacing);
   }
   if (survey.jitter > 0.45 * table.spacing) {
@@ -173,12 +173,22 @@ bool rises_steadily(const Values& values) {
 
 void guess_clock(Table& table, bool dt_is_given, Findings& findings) {
   if (!table.may_have_time || table.columns.size() < 2 || table.find(Role::kTime) != nullptr) return;
+  // A count of frames may stand before the time.
+  const Column& first = table.columns[0];
+  if (Column& second = table.columns[1]; table.columns.size() > 2 && !table.named && first.kept && second.kept &&
+                                         rises_steadily(first.values) && rises_steadily(second.values) &&
+                                         std::fmod(first.values[1], 1) == 0 && std::fmod(first.values[2], 1) == 0) {
+    table.columns[0].role = Role::kStep;
+    second.role = Role::kTime;
+    return;
+  }
   const std::optional<std::size_t> t = find_named(table, "t");
   for (const std::size_t index : {t.value_or(0), std::size_t{0}}) {
     Column& column = table.columns[index];
     if (column.role != Role::kData || !rises_steadily(column.values)) continue;
     column.role = index != t && table.first_is_whole ? Role::kStep : Role::kTime;
-    if (index != t && column.role == Role::kTime && !dt_is_given) {
+    if (index != t && column.role == Role::kTime && !dt_is_given &&
+        std::fmod(column.values[1] - column.values[0], 1) == 0) {
       findings.doubt("{}: the first column rises steadily and is taken as the time; if it counts steps, give --dt",
                      table.file);
     }
@@ -196,6 +206,12 @@ const Column* running_clock(const Table& table) {
     }
   }
   return nullptr;
+}
+
+void ignore_clocks(Table& table) {
+  for (Column& column : table.columns) {
+    if (column.is_clock()) column.role = Role::kAuxiliary;
+  }
 }
 
 void find_runs(Table& table, Findings& findings) {

@@ -19,4 +19,7 @@ void find_runs(Table& table, Findings& findings);
 /// Reports a time that goes back where the columns change.
 void check_overlaps(const FileTables& tables, Findings& findings);
 
+/// Takes the rows as evenly spaced, whatever the time and the step say.
+void ignore_clocks(Table& table);
+
 }  // namespace sdgle::files

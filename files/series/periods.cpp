@@ -148,7 +148,8 @@ void check_against_values(const Variable& variable, const Series& series, const 
              fills_circle_evenly(series)) {
     findings.refuse("{}, like degrees, but its period is 2pi: give --period 360, or wrap it if it is in radians",
                     range);
-  } else if (extent.span() > 1.01 * variable.period || (radians && !extent.within(-kRadians, 2 * kRadians))) {
+  } else if (full_turn_in(variable.unit) == 0 &&
+             (extent.span() > 1.01 * variable.period || (radians && !extent.within(-kRadians, 2 * kRadians)))) {
     findings.doubt("{}, and is wrapped by its period {}{}", range, period_text(variable.period),
                    radians ? "; if these are degrees, give --period 360" : "");
   }
@@ -174,9 +175,10 @@ void check_against_wrap(const Variable& variable, const Wrap& wrap, Findings& fi
   const char* const unit = !wrap.is_angle ? "" : wrap.period == kDegrees ? " in degrees" : " in radians";
   const std::string message = fmt::format(
       "{} jumps across its whole range, like a periodic CV{} that wraps, but its period is {}: give --period "
-      "with {}{} for it",
+      "with {}{} for it{}",
       variable.name, unit, period_text(variable.period), wrap.is_angle ? "" : "the exact period, near ",
-      period_text(wrap.period));
+      period_text(wrap.period),
+      wrap.is_angle ? "" : "; or, if these are jumps by a box length, unwrap the trajectory (gmx trjconv -pbc nojump)");
   wrap.certain ? findings.refuse("{}", message) : findings.doubt("{}, if it is one", message);
 }
 

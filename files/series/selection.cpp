@@ -38,7 +38,13 @@ double evidence_of_derivative(const Table& table, const Column& position, const 
   // The period is not known yet, so steps that may be wraps are left out.
   const Agreement sums = compare_with_velocities(series, {}, 4 * measure_motion(series, {}).mean_step);
   const double correlation = sums.correlation();
-  const bool clear = sums.steps >= 2000 ? correlation > 0.4 : sums.steps >= 20 && correlation > 0.95;
+  // Coarse frames leave only a trace of it, which counts where the mean is 0, as a velocity's is.
+  double total = 0;
+  for (const Stretch& stretch : series) {
+    for (std::size_t row = stretch.rows.first; row < stretch.rows.end(); ++row) total += rate.values[row];
+  }
+  const double least = total * total < 16 * sums.speeds ? std::min(0.4, 10 / std::sqrt(sums.steps + 1)) : 0.4;
+  const bool clear = sums.steps >= 2000 ? correlation > least : sums.steps >= 20 && correlation > 0.95;
   return clear ? correlation : 0;
 }
 
@@ -64,7 +70,10 @@ Suggestion suggest_columns(const FileTables& tables, const ReadOptions& options)
     double best = is_rate ? 0.9 : 0;
     const Column* derivative = nullptr;
     for (std::size_t second = first + 1; few && second < candidates.size(); ++second) {
-      const bool by_name = candidates[second]->name == fmt::format("{}{}", kVelocityPrefix, column.name);
+      const bool by_name = table.ends_in_velocities
+                               ? second == first + candidates.size() / 2
+                               : candidates[second]->name == fmt::format("{}{}", kVelocityPrefix, column.name);
+      if (table.ends_in_velocities && !by_name) continue;
       const double evidence = by_name ? 2 : evidence_of_derivative(table, column, *candidates[second]);
       if (evidence <= best) continue;
       best = evidence;

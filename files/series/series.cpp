@@ -17,24 +17,31 @@ Series series_of(const std::vector<Source>& sources, std::size_t cv) {
   return series;
 }
 
-void keep_rows(const Source& source, std::size_t skipped, std::size_t stride) {
+void keep_rows_if(const Source& source, const std::function<bool(const Run& run, std::size_t row)>& keeps) {
   Table& table = *source.table;
-  if (skipped == 0 && stride == 1) return;
-  std::erase_if(table.runs, [&](const Run& run) { return run.count <= skipped; });
   std::set<std::size_t> used(source.positions.begin(), source.positions.end());
   used.insert(source.velocities.begin(), source.velocities.end());
   used.insert(source.bias_energies.begin(), source.bias_energies.end());
   table.rows = 0;
   for (Run& run : table.runs) {
-    const std::size_t count = (run.count - skipped - 1) / stride + 1;
-    for (const std::size_t index : used) {
-      Values& values = table.columns[index].values;
-      for (std::size_t k = 0; k < count; ++k) values.set(table.rows + k, values[run.first + skipped + k * stride]);
+    const std::size_t first = table.rows;
+    for (std::size_t row = run.first; row < run.end(); ++row) {
+      if (!keeps(run, row)) continue;
+      for (const std::size_t index : used)
+        table.columns[index].values.set(table.rows, table.columns[index].values[row]);
+      ++table.rows;
     }
-    run = {table.rows, count};
-    table.rows += count;
+    run = {first, table.rows - first};
   }
+  std::erase_if(table.runs, [](const Run& run) { return run.count == 0; });
   for (const std::size_t index : used) table.columns[index].values.truncate(table.rows);
+}
+
+void keep_rows(const Source& source, std::size_t skipped, std::size_t stride) {
+  if (skipped == 0 && stride == 1) return;
+  keep_rows_if(source, [&](const Run& run, std::size_t row) {
+    return row - run.first >= skipped && (row - run.first - skipped) % stride == 0;
+  });
 }
 
 Series thinned(const Series& series, std::size_t frames) {
@@ -63,6 +70,7 @@ Motion measure_motion(const Series& series, const Variable& variable) {
       ++motion.steps;
       motion.standstills += step == 0;
       motion.mean_step += std::abs(step);
+      if (step != 0) motion.least_step = std::min(motion.least_step, std::abs(step));
       const double before = variable.difference(q[row - 1], q[row - 2]);
       motion.reversals += step * before < 0;
       motion.mean_turn += std::abs(step - before);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <vector>
 
 #include "core/space.hpp"
@@ -29,6 +30,9 @@ using Series = std::vector<Stretch>;
 
 Series series_of(const std::vector<Source>& sources, std::size_t cv);
 
+/// Closes up the rows that are dropped.
+void keep_rows_if(const Source& source, const std::function<bool(const Run& run, std::size_t row)>& keeps);
+
 /// Drops the first `skipped` rows of each run, and keeps every `stride`-th of the rest.
 void keep_rows(const Source& source, std::size_t skipped, std::size_t stride);
 
@@ -40,8 +44,9 @@ struct Motion {
   std::size_t steps = 0;
   std::size_t standstills = 0;
   std::size_t reversals = 0;
-  double mean_step = 0;  ///< ⟨|Δq|⟩
-  double mean_turn = 0;  ///< ⟨|Δq − the Δq before|⟩
+  double mean_step = 0;          ///< ⟨|Δq|⟩
+  double mean_turn = 0;          ///< ⟨|Δq − the Δq before|⟩
+  double least_step = HUGE_VAL;  ///< Of those that are not 0, which shows the last digit.
 
   /// Whether the frames resolve the path. Diffusion turns by √2 steps, and independent frames by √3.
   [[nodiscard]] bool smooth() const { return steps >= 20 && mean_turn < 0.9 * mean_step; }

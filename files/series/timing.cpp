@@ -1,8 +1,11 @@
 #include "files/series/timing.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/text.hpp"
+#include "files/names.hpp"
+#include "files/series/rounding.hpp"
 
 namespace sdgle::files {
 namespace {
@@ -32,6 +35,33 @@ const Table* leading_table(const std::vector<Source>& sources, bool in_time, Fin
 
 }  // namespace
 
+void convert_units(const std::vector<Source>& sources, const ReadOptions& options) {
+  for (const Source& source : sources) {
+    Table& table = *source.table;
+    double in_time = unit_factor(table.time_unit, options.time_unit);
+    if (in_time > 0) table.time_unit = options.time_unit;
+    if (in_time == 0) in_time = 1;
+    table.spacing *= in_time;
+    table.spacing_error *= in_time;
+    if (in_time != 1) table.spacing = simplest_near(table.spacing, table.spacing_error);
+    for (std::size_t cv = 0; cv < source.positions.size(); ++cv) {
+      Column& column = table.columns[source.positions[cv]];
+      const auto named = std::ranges::find(options.like, split_unit(column.name).name, &Variable::name);
+      const std::string unit = named != options.like.end()                      ? named->unit
+                               : options.like.size() == source.positions.size() ? options.like[cv].unit
+                                                                                : "";
+      double factor = unit_factor(column.unit, unit);
+      if (factor > 0) column.unit = unit;
+      if (factor == 0) factor = 1;
+      if (factor != 1) column.values.scale(factor);
+      column.lower *= factor;
+      column.period *= factor;
+      if (!source.velocities.empty() && factor != in_time)
+        table.columns[source.velocities[cv]].values.scale(factor / in_time);
+    }
+  }
+}
+
 Timing common_timing(const std::vector<Source>& sources, double given_dt, Findings& findings) {
   const Table* const timed = leading_table(sources, true, findings);
   leading_table(sources, false, findings);
@@ -46,7 +76,10 @@ Timing common_timing(const std::vector<Source>& sources, double given_dt, Findin
   for (const Source& source : sources) {
     const Table& table = *source.table;
     if (table.spacing_is_time || (table.rows == 1 && (timed != nullptr || &source != &sources.back()))) continue;
-    if (table.spacing > 0) {
+    const Column* const step = table.find(Role::kStep);
+    if (table.spacing > 0 && step != nullptr && lower_case(step->name).starts_with("frame")) {
+      findings.refuse("{} counts frames, not time: give --dt, the time between the saved frames", table.file);
+    } else if (table.spacing > 0) {
       findings.refuse("{} counts steps, not time: give --dt, the time between frames (here {} x the time step)",
                       table.file, table.spacing);
     } else {

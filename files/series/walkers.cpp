@@ -6,6 +6,9 @@
 #include <numeric>
 #include <utility>
 
+#include "core/error.hpp"
+#include "core/text.hpp"
+#include "files/formats/cells.hpp"
 #include "files/series/clock.hpp"
 
 namespace sdgle::files {
@@ -48,8 +51,10 @@ bool separate_by_label(Table& table, Findings& findings) {
     const std::size_t cycle = column.role == Role::kText ? label_cycle(column.values) : 0;
     if (cycle < 2) continue;
     gather_series(table, cycle, [&](std::size_t row) { return row % cycle; });
-    findings.doubt("{}: the labels in column {} show {} interleaved series, each taken as a segment of the same CVs",
-                   table.file, column.name, cycle);
+    findings.doubt(
+        "{}: the labels in column {} show {} interleaved series, each taken as a segment of the same CVs; "
+        "if they are different things, choose one with --series {}",
+        table.file, column.name, cycle, listed(column.labels));
     return true;
   }
   return false;
@@ -125,6 +130,24 @@ void gather_series(Table& table, std::size_t count, const std::function<std::siz
     std::vector<std::size_t> next = starts;
     for (std::size_t row = 0; row < table.rows; ++row) column.values.set(next[series_of(row)]++, before[row]);
   }
+}
+
+void choose_series(Table& table, const std::string& wanted) {
+  const std::optional<double> number = parse_cell(wanted, '.');
+  const Column* const walkers = table.find(Role::kWalker);
+  const Column* labels = nullptr;
+  for (const Column& column : table.columns) labels = labels == nullptr && column.labels.size() > 1 ? &column : labels;
+  std::erase_if(table.runs, [&](const Run& run) {
+    if (labels != nullptr && std::ranges::count(labels->labels, wanted) > 0)
+      return labels->values[run.first] != label_value(wanted);
+    if (walkers != nullptr) return walkers->values[run.first] != number;
+    return static_cast<double>(std::ranges::upper_bound(table.breaks, run.first) - table.breaks.begin()) != number;
+  });
+  if (!table.runs.empty()) return;
+  fail<UsageError>("{} has no series {}; give {}", table.file, quoted_excerpt(wanted),
+                   labels != nullptr    ? "one of " + listed(labels->labels)
+                   : walkers != nullptr ? "a value of the column " + walkers->name
+                                        : fmt::format("a number from 0 to {}", table.breaks.size()));
 }
 
 void separate_walkers(Table& table, Findings& findings) {

@@ -14,4 +14,7 @@ void gather_series(Table& table, std::size_t count, const std::function<std::siz
 /// by rows with the same time.
 void separate_walkers(Table& table, Findings& findings);
 
+/// Keeps the runs of one series, by its label or its number.
+void choose_series(Table& table, const std::string& wanted);
+
 }  // namespace sdgle::files

@@ -10,16 +10,25 @@
 namespace sdgle {
 namespace {
 
-constexpr FileKind kFitCheckpointFile = {"checkpoint", "SDGLEFIT", 1};
+constexpr FileKind kFitCheckpointFile = {"checkpoint", "SDGLEFIT", 2};
 
 }  // namespace
 
-Checkpoint::Checkpoint(std::filesystem::path path, std::uint64_t fingerprint, double interval)
-    : path_(std::move(path)), fingerprint_(fingerprint), interval_(interval) {
+Checkpoint::Checkpoint(std::filesystem::path path, std::uint64_t fingerprint, double interval, std::uint32_t method)
+    : path_(std::move(path)), fingerprint_(fingerprint), method_(method), interval_(interval) {
   if (path_.empty() || !std::filesystem::exists(path_)) return;
   std::uint64_t stored_fingerprint = 0;
-  unpack(read_stored(path_, kFitCheckpointFile).bytes, path_.string(), stored_fingerprint, stages_);
-  if (stored_fingerprint == fingerprint_) {
+  std::uint32_t stored_method = 0;
+  const StoredPayload stored = read_stored(path_, kFitCheckpointFile);
+  stored.version == 1 ? unpack(stored.bytes, path_.string(), stored_fingerprint, stages_)
+                      : unpack(stored.bytes, path_.string(), stored_fingerprint, stages_, stored_method);
+  if (stored_method != method_) {
+    warn(
+        fmt::format("{} holds {} stage(s) of a fit by another release, whose stages differ from this one's, so the fit "
+                    "starts afresh",
+                    path_.string(), stages_.size()));
+    stages_.clear();
+  } else if (stored_fingerprint == fingerprint_) {
     note(fmt::format("resuming the fit from {}", path_.string()));
   } else {
     warn(fmt::format("{} is from a fit with other data or options, so this one starts afresh", path_.string()));
@@ -35,7 +44,7 @@ Checkpoint::Stage& Checkpoint::stage_named(const std::string& name) {
 
 void Checkpoint::save_if_due() {
   if (path_.empty() || std::chrono::steady_clock::now() - saved_at_ < interval_) return;
-  write_stored(path_, kFitCheckpointFile, pack(fingerprint_, stages_));
+  write_stored(path_, kFitCheckpointFile, pack(fingerprint_, stages_, method_));
   saved_at_ = std::chrono::steady_clock::now();
 }
 

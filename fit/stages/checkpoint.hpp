@@ -16,8 +16,8 @@ namespace sdgle {
 class Checkpoint {
  public:
   /// With an empty path nothing is stored. `fingerprint` stands for the data and the options: a stored checkpoint with
-  /// another one is not used.
-  Checkpoint(std::filesystem::path path, std::uint64_t fingerprint, double interval);
+  /// another one is not used, nor is one of another `method`, whose stages are those of another release.
+  Checkpoint(std::filesystem::path path, std::uint64_t fingerprint, double interval, std::uint32_t method = 0);
 
   /// The parameters after training from `start`. `name` is shown as progress, and is the same for no other stage.
   std::vector<double> train(const std::string& name, const nn::Objective& objective, const nn::TrainOptions& options,
@@ -50,6 +50,7 @@ class Checkpoint {
 
   std::filesystem::path path_;
   std::uint64_t fingerprint_;
+  std::uint32_t method_;
   std::chrono::duration<double> interval_;
   std::chrono::steady_clock::time_point saved_at_ = std::chrono::steady_clock::now();
   std::vector<Stage> stages_;

@@ -110,14 +110,14 @@ double CrossingRuns::affordable(const Model& model, double seconds, bool shared_
 }
 
 std::optional<Misses> own_misses(const PositionJob& job, const std::string& name, const Model& model,
-                                 PositionJob::Stream stream) {
+                                 PositionJob::Stream stream, double share) {
   const Crossings& crossings = job.crossings;
   Random random = job.random(stream);
   constexpr double kSeconds = 3;       // for each CV
   constexpr double kDataLengths = 40;  // beyond which the run's own noise no longer counts
   const std::vector<double> stored = job.checkpoint.remember(name, crossings.size() + 1, [&] {
     const CrossingRuns runs(job, model, Random(random.bits()));
-    const double seconds = kSeconds * static_cast<double>(model.space.size()) * std::sqrt(job.options.effort);
+    const double seconds = share * kSeconds * static_cast<double>(model.space.size()) * std::sqrt(job.options.effort);
     const double frames = std::min(runs.affordable(model, seconds), kDataLengths * crossings.frames);
     Eigen::VectorXd found = Eigen::VectorXd::Zero(crossings.size() + 1);
     try {

@@ -49,8 +49,9 @@ struct Misses {
   double noise = 1;        ///< The noise of the run and the data together, over the data's alone.
 };
 
-/// From a run of a few seconds, which the checkpoint keeps under `name`. Empty if the run diverged.
+/// From a run of a few seconds, or a `share` of that, which the checkpoint keeps under `name`. Empty if the run
+/// diverged.
 std::optional<Misses> own_misses(const PositionJob& job, const std::string& name, const Model& model,
-                                 PositionJob::Stream stream);
+                                 PositionJob::Stream stream, double share = 1);
 
 }  // namespace sdgle

@@ -7,6 +7,7 @@
 #include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
 #include "fit/stages/verdict.hpp"
+#include "fit/tuning.hpp"
 #include "models/free_energy.hpp"
 #include "simulation/measure/durations.hpp"
 
@@ -99,7 +100,6 @@ void fill_holes(const Space& space, SampledPotential& grid, Random random) {
 }
 
 void require_cover(const Trajectories& data, const SampledPotential& grid) {
-  constexpr double kMostOutside = 0.05;
   const std::size_t m = data.space.size();
   const Segment sample = sample_frames(data, 4096);
   for (std::size_t cv = 0; cv < m; ++cv) {
@@ -110,36 +110,14 @@ void require_cover(const Trajectories& data, const SampledPotential& grid) {
     const auto outside =
         std::ranges::count_if(sample.q(cv), [&](double q) { return std::abs(variable.difference(q, middle)) > reach; });
     const bool too_wide = variable.periodic() && reach > variable.period;
-    if (static_cast<double>(outside) <= kMostOutside * static_cast<double>(sample.frames) && !too_wide) continue;
+    if (static_cast<double>(outside) <= tuning::kMostOutside * static_cast<double>(sample.frames) && !too_wide)
+      continue;
     fail(
         "the free energy's grid has '{}' from {:.4g} to {:.4g}, which does not fit the trajectories' {:.4g} to {:.4g}: "
         "check the units and the order of the CVs",
         variable.name, values.minCoeff(), values.maxCoeff(), std::ranges::min(sample.q(cv)),
         std::ranges::max(sample.q(cv)));
   }
-}
-
-// In any local equilibrium under W = (U + V)/kT, ⟨(∂W)²⟩ = ⟨∂²W⟩ along each CV.
-void check_fluctuations(const Trajectories& data, Model& model) {
-  constexpr double kMostRatio = 2.5;
-  std::vector<double> points;
-  const Eigen::MatrixXd gradients = sampled_gradients(data, model, points);
-  double squares = 0;
-  double curvatures = 0;
-  for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
-    const double span = model.space[cv].span();
-    Trajectories shifted = data;
-    for (Segment& segment : shifted.segments) {
-      for (float& q : segment.q(cv)) q += static_cast<float>(1e-3 * span);
-    }
-    squares += span * span * gradients.col(cv).squaredNorm();
-    curvatures += 1e3 * span * (sampled_gradients(shifted, model, points) - gradients).col(cv).sum();
-  }
-  if (squares < kMostRatio * curvatures && curvatures < kMostRatio * squares) return;
-  keep_warning(
-      model, fmt::format("the trajectories fluctuate as if the given free energy were {:.2g} times as large: check its "
-                         "energy unit, its sign and the temperature",
-                         curvatures / squares));
 }
 
 }  // namespace
@@ -186,16 +164,40 @@ void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkp
                                      network.weights, options.seed);
   zero_minimum(network, model.space, grid.points);
   model.free_energy = std::move(network);
-  check_fluctuations(data, model);
+  const double ratio = fluctuation_ratio(data, model);
+  if (ratio < tuning::kContradiction && ratio * tuning::kContradiction > 1) return;
+  keep_warning(
+      model, fmt::format("the trajectories fluctuate as if the given free energy were {:.2g} times as large: check its "
+                         "energy unit, its sign and the temperature",
+                         ratio));
 }
 
-Eigen::MatrixXd sampled_gradients(const Trajectories& data, const Model& model, std::vector<double>& points) {
+// In any local equilibrium under W = (U + V)/kT, ⟨(∂W)²⟩ = ⟨∂²W⟩ along each CV.
+double fluctuation_ratio(const Trajectories& data, const Model& model) {
+  constexpr double kShift = 1e-3;  // of a span
+  std::vector<double> points;
+  const Eigen::MatrixXd gradients = sampled_gradients(data, model, points);
+  double squares = 0;
+  double curvatures = 0;
+  for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
+    const double span = model.space[cv].span();
+    squares += span * span * gradients.col(cv).squaredNorm();
+    curvatures += span / kShift * (sampled_gradients(data, model, points, cv, kShift * span) - gradients).col(cv).sum();
+  }
+  // A free energy that is flat to within a kT or so says nothing.
+  constexpr double kFlat = 20;
+  const double floor = kFlat * static_cast<double>(gradients.rows());
+  return (curvatures + floor) / (squares + floor);
+}
+
+Eigen::MatrixXd sampled_gradients(const Trajectories& data, const Model& model, std::vector<double>& points,
+                                  std::size_t shifted, double shift) {
   constexpr std::size_t kSample = 4096;
   const std::size_t m = model.space.size();
   std::vector<const Bias*> biases;
   const Segment sample = sample_frames(data, kSample, &biases);
   points.resize(sample.frames * m);
-  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m];
+  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m] + (e % m == shifted ? shift : 0);
   std::vector<double> values(sample.frames * (1 + m));
   free_energy_field(model.free_energy, model.space, 1)(points, values);
   Eigen::MatrixXd gradients = matrix_at(values.data(), sample.frames, 1 + m).rightCols(m);

@@ -17,6 +17,10 @@ Network free_energy_of_density(Network network, const Space& space, Occupancy oc
 void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint, Model& model);
 
 /// ∇(U + V)/kT at a sample of the frames, with V each frame's bias: a row for each of `points`, which it fills.
-Eigen::MatrixXd sampled_gradients(const Trajectories& data, const Model& model, std::vector<double>& points);
+Eigen::MatrixXd sampled_gradients(const Trajectories& data, const Model& model, std::vector<double>& points,
+                                  std::size_t shifted = 0, double shift = 0);
+
+/// The factor on U that the frames' fluctuations ask for, whatever the weights of their basins.
+double fluctuation_ratio(const Trajectories& data, const Model& model);
 
 }  // namespace sdgle

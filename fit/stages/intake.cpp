@@ -4,11 +4,54 @@
 #include <cmath>
 #include <utility>
 
+#include <fmt/ranges.h>
+
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/linear_algebra.hpp"
+#include "fit/statistics/anchors.hpp"
 #include "fit/statistics/displacements.hpp"
+#include "simulation/measure/density.hpp"
+#include "simulation/measure/durations.hpp"
 
 namespace sdgle {
+namespace {
+
+constexpr std::size_t kVisits = 64;  // equal parts of the data
+constexpr std::size_t kVisitFrames = 128;
+constexpr double kLeastThickness = 1e-3;
+
+// Round a usual frame, the least variance of the frames nearby over the greatest. Those come from different parts of
+// the data, as any smooth path is a curve.
+double thickness_of(const Segment& sample, const Space& space, const std::vector<double>& spreads,
+                    const std::vector<std::size_t>& cvs) {
+  constexpr std::size_t kTried = 21;
+  const auto size = std::ssize(cvs);
+  std::vector<double> ratios;
+  for (std::size_t tried = 0; tried < kTried; ++tried) {
+    const std::size_t centre = (2 * tried + 1) * sample.frames / (2 * kTried);
+    const auto offset = [&](std::size_t frame, Eigen::Index k) {
+      return space[cvs[k]].difference(sample.q(cvs[k])[frame], sample.q(cvs[k])[centre]) / spreads[cvs[k]];
+    };
+    std::vector<std::pair<double, std::size_t>> nearest(kVisits, {HUGE_VAL, 0});
+    for (std::size_t frame = 0; frame < sample.frames; ++frame) {
+      double square = 0;
+      for (Eigen::Index k = 0; k < size; ++k) square += std::pow(offset(frame, k), 2);
+      auto& best = nearest[frame * kVisits / sample.frames];
+      best = std::min(best, {square, frame});
+    }
+    std::ranges::sort(nearest);
+    const Eigen::MatrixXd offsets = Eigen::MatrixXd::NullaryExpr(
+        8 + 2 * size, size, [&](Eigen::Index row, Eigen::Index k) { return offset(nearest[row].second, k); });
+    const Eigen::RowVectorXd variances =
+        principal_factor(offsets.transpose().lazyProduct(offsets)).colwise().squaredNorm();
+    // Rounded values coincide, which says nothing.
+    ratios.push_back(nearest[3].first > 0 ? variances[size - 1] / variances[0] : 1);
+  }
+  return quantile_of(ratios, 0.7);
+}
+
+}  // namespace
 
 void check_fit_options(const FitOptions& options) {
   if (!(options.kT > 0) || !std::isfinite(options.kT)) {
@@ -79,21 +122,29 @@ Space space_of_data(const Trajectories& data, std::span<const ForceSample> force
   return space;
 }
 
-void reuse_hamiltonian(const Model& stored, Model& model) {
-  const auto same_period = [](const Variable& a, const Variable& b) {
-    return std::abs(a.period - b.period) <= 1e-6 * a.period;
+void require_independent(const Trajectories& data) {
+  const std::size_t m = data.space.size();
+  if (m == 1) return;
+  const Segment sample = sample_frames(data, kVisits * kVisitFrames);
+  if (sample.frames < kVisits * 16) return;
+  const std::vector<double> spreads = centring_of({data.space, data.dt, {sample}}).deviation;
+  if (std::ranges::min(spreads) <= 0) return;
+  const auto require = [&](const std::vector<std::size_t>& cvs) {
+    if (thickness_of(sample, data.space, spreads, cvs) > kLeastThickness) return;
+    std::vector<std::string> names(cvs.size());
+    std::ranges::transform(cvs, names.begin(), [&](std::size_t cv) { return data.space[cv].name; });
+    fail(
+        "the CVs {} are not independent: one follows from the rest, so the mass is singular and a model would leave "
+        "the data. "
+        "Leave one out; for a cosine and a sine, give the angle itself with --period 2pi",
+        fmt::join(names, ", "));
   };
-  if (!std::equal(stored.space.begin(), stored.space.end(), model.space.begin(), model.space.end(), same_period)) {
-    fail("the model to be reused has other CVs or periods than the data");
+  std::vector<std::size_t> all(m);
+  for (std::size_t cv = 0; cv < m; ++cv) {
+    all[cv] = cv;
+    for (std::size_t other = 0; other < cv; ++other) require({other, cv});
   }
-  if (std::abs(stored.kT - model.kT) > 1e-6 * model.kT) {
-    fail("the model to be reused has kT = {:g}, but this fit has {:g}", stored.kT, model.kT);
-  }
-  model.space = stored.space;
-  model.free_energy = stored.free_energy;
-  model.mass = stored.mass;
-  model.source = stored.source;
-  model.uncertainty = stored.uncertainty;
+  if (m > 2) require(all);
 }
 
 FitSummary choose_statistics(const Trajectories& data, bool is_dataset, const FitOptions& options) {

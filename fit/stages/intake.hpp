@@ -14,8 +14,8 @@ void check_fit_data(const Trajectories& data);
 /// The ranges are those of the data itself, whatever its Space says.
 Space space_of_data(const Trajectories& data, std::span<const ForceSample> forces, const SampledPotential& grid);
 
-/// Gives `model` the space, U and M of `stored`, which must be of the same system.
-void reuse_hamiltonian(const Model& stored, Model& model);
+/// Refuses CVs that lie on a curve or a surface, such as the cosine and the sine of an angle.
+void require_independent(const Trajectories& data);
 
 /// The start of the model's summary: the statistics, and the reason for them.
 FitSummary choose_statistics(const Trajectories& data, bool is_dataset, const FitOptions& options);

@@ -63,7 +63,7 @@ struct Quadratic {
   [[nodiscard]] Eigen::Array2d gains(const std::vector<Index>& moved) const {
     const MatrixXd inverse = inverse_of(curvature(moved, moved));
     const VectorXd slope = gradient(moved);
-    const MatrixXd chance = noise(moved, Eigen::all);
+    const MatrixXd chance = noise(moved, Eigen::indexing::all);
     return {slope.dot(inverse * slope),
             chance.cwiseProduct(inverse.lazyProduct(chance)).sum() / static_cast<double>(chance.cols())};
   }

@@ -19,9 +19,11 @@ Network free_energy_of_frames(PositionJob& job) {
   const Occupancy occupancy = job.histogram.occupancy(job.random(PositionJob::kOccupancy));
   const Network network = make_free_energy(space, random.bits());
   const double plenty = std::clamp(std::sqrt(job.crossings.frames / 1e5), 0.1, 1.0);
-  const double steps = tuning::kEnergySteps * plenty * static_cast<double>(std::min<std::size_t>(space.size(), 4));
-  const nn::TrainOptions schedule{
-      .steps = std::max<std::size_t>(1500, job.scaled(steps)), .batch_size = 256, .rate = {1e-2, 1e-5, 2}};
+  const auto m = static_cast<double>(space.size());
+  const double steps = tuning::kEnergySteps * plenty * std::min(std::max(m, m * m / 4), tuning::kMostEnergyFactor);
+  const nn::TrainOptions schedule{.steps = std::max<std::size_t>(1500, job.scaled(steps)),
+                                  .batch_size = 256,
+                                  .rate = {space.size() > tuning::kMostBoxedCvs ? 5e-3 : 1e-2, 1e-5, 2}};
   return free_energy_of_density(network, space, occupancy, job.provenance, job.checkpoint, schedule, random.bits());
 }
 

@@ -236,7 +236,7 @@ class ResponseFit {
   }
 
   Trial train_while_it_helps(Trial best) {
-    for (std::size_t steps = 2 * unit_steps_; steps <= 8 * unit_steps_; steps *= 2) {
+    for (std::size_t steps = 2 * unit_steps_; steps <= 4 * unit_steps_; steps *= 2) {
       Trial longer = trial(best.memory, steps, kSearchRate / 2);
       if (!clearly_better(longer, best, noise(longer) / 20)) break;
       best = std::move(longer);

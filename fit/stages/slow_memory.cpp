@@ -18,7 +18,7 @@ namespace {
 double excess_crossing(const PositionJob& positions, const Model& model) {
   const Crossings& crossings = positions.crossings;
   const std::optional<Misses> misses =
-      own_misses(positions, "memory: the pilot's run", model, PositionJob::kPilotCheck);
+      own_misses(positions, "memory: the pilot's run", model, PositionJob::kPilotCheck, tuning::kPilotShare);
   if (!misses) return 0;
   double most = 0;
   for (std::size_t lag = 1; lag <= crossings.longest_lag; lag *= 2) {
@@ -49,8 +49,8 @@ Exponentials entries_slower_than(const Exponentials& all, double time) {
   }
   if (all.network.widths.empty() || kept.empty()) return slow;
   for (std::size_t k = 0; k < slow.size(); ++k) kept.push_back(kept[k] + static_cast<Eigen::Index>(all.size()));
-  slow.network =
-      combined_shapes(all.network, Eigen::MatrixXd::Identity(2 * all.size(), 2 * all.size())(kept, Eigen::all));
+  slow.network = combined_shapes(all.network,
+                                 Eigen::MatrixXd::Identity(2 * all.size(), 2 * all.size())(kept, Eigen::indexing::all));
   return slow;
 }
 

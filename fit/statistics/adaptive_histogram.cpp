@@ -6,8 +6,11 @@
 #include <numeric>
 #include <utility>
 
+#include "core/parallel.hpp"
 #include "fit/statistics/anchors.hpp"
+#include "fit/statistics/quadrature.hpp"
 #include "fit/tuning.hpp"
+#include "simulation/measure/durations.hpp"
 
 namespace sdgle {
 namespace {
@@ -135,7 +138,48 @@ void AdaptiveHistogram::add_points(const Box& box, Random& random, Occupancy& oc
   }
 }
 
+// With many CVs a box is wider than a well, and even points within it would miss the density. A leap then counts as
+// far as the frames alone leave some CV's histogram lower than the leaps do.
+Occupancy AdaptiveHistogram::scattered_occupancy(Random random) const {
+  constexpr std::size_t kQuadraturePoints = 1 << 19;
+  constexpr auto kBins = static_cast<Eigen::Index>(1 / tuning::kSmallestLeaf);
+  const std::size_t m = space_.size();
+  const auto bin_of = [&](std::size_t e) {
+    return std::min<Eigen::Index>(static_cast<Eigen::Index>(points_[e] * kBins), kBins - 1);
+  };
+  Eigen::ArrayXXd of_frames = Eigen::ArrayXXd::Zero(kBins, m);
+  Eigen::ArrayXXd of_leaps = of_frames;
+  Occupancy occupancy{.share = times_, .volume = std::vector<double>(times_.size())};
+  for (std::size_t e = 0; e < points_.size(); ++e) {
+    occupancy.points.push_back(position(e % m, points_[e]));
+    (e / m < frames_ ? of_frames : of_leaps)(bin_of(e), e % m) += times_[e / m];
+  }
+  for (std::size_t point = frames_; point < times_.size(); ++point) {
+    double lacking = 0;
+    for (std::size_t cv = 0, e = point * m; cv < m; ++cv, ++e)
+      lacking = std::max(lacking, 1 - of_frames(bin_of(e), cv) / of_leaps(bin_of(e), cv));
+    occupancy.share[point] *= tuning::kScatteredLeaps * lacking;
+  }
+  const Anchors anchors(flattened(1 << 16, Random(random.bits())), 8 * m, Random(random.bits()));
+  const Quadrature quadrature(space_, anchors, std::span(occupancy.points).first(frames_ * m));
+  quadrature.add_to(occupancy, kQuadraturePoints, random);
+
+  std::vector<double> densities(occupancy.size());
+  parallel_for(densities.size(),
+               [&](std::size_t point) { densities[point] = quadrature.density(&occupancy.points[point * m]); });
+  const double usual = quantile_of({densities.begin(), densities.begin() + static_cast<std::ptrdiff_t>(frames_)}, 0.5);
+  for (std::size_t point = 0; point < occupancy.size(); ++point) {
+    const double weight =
+        std::clamp(std::pow(usual / densities[point], tuning::kRareEmphasis), 1.0, tuning::kMostEmphasis);
+    occupancy.share[point] *= weight;
+    occupancy.volume[point] *= weight * static_cast<double>(frames_) / usual;
+  }
+  occupancy.usual_share.assign(occupancy.size(), 1);
+  return occupancy;
+}
+
 Occupancy AdaptiveHistogram::occupancy(Random random) const {
+  if (space_.size() > tuning::kMostBoxedCvs) return scattered_occupancy(random);
   double total = 0;
   for (const Box& box : boxes_) total += box.frames;
   Occupancy occupancy;

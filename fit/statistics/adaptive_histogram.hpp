@@ -36,6 +36,7 @@ class AdaptiveHistogram {
 
   void add_leaps(const Trajectories& data, const Displacements& moves, double kept);
   void divide(Box box);
+  [[nodiscard]] Occupancy scattered_occupancy(Random random) const;
   void add_bins(const Box& box, Occupancy& occupancy) const;
   void add_points(const Box& box, Random& random, Occupancy& occupancy) const;
   [[nodiscard]] double position(std::size_t cv, double share) const;

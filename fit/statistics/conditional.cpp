@@ -16,11 +16,11 @@ namespace {
 // Blocks are dealt to the folds in turn. Each fold has its own sums, so their order is that of the data.
 constexpr std::size_t kFolds = 8;
 constexpr std::size_t kLongestBlock = 16384;  // origins; their signals fit the second-level cache
-// The sums of a tile fill half of the vector registers.
+// The sums of a tile fill three quarters of the vector registers.
 #ifdef __AVX512F__
-constexpr std::size_t kSumsInTile = 256;
+constexpr std::size_t kSumsInTile = 384;
 #else
-constexpr std::size_t kSumsInTile = 64;
+constexpr std::size_t kSumsInTile = 96;
 #endif
 
 struct OriginBlock {
@@ -50,24 +50,28 @@ std::vector<OriginBlock> cut_into_blocks(const Trajectories& data, const Correla
 }
 
 // sums[j][lag] += Σ signal[origin + lag] · velocities[j][origin], for one tile of lags that stays in registers.
-template <std::size_t Columns>
+template <std::size_t Columns, std::size_t Sums>
 void add_lag_tile(const float* signal, const float* velocities, std::size_t velocity_stride,
                   std::span<const std::uint32_t> origins, double* sums, std::size_t lags, std::size_t count) {
-  constexpr std::size_t kLagTile = kSumsInTile / Columns;
-  constexpr std::size_t kTileVectors = kLagTile / kPointsAtOnce;
-  PointLanes tile[Columns][kTileVectors];
-  for (auto& column : tile) std::fill_n(column, kTileVectors, PointLanes::Zero());
+  constexpr std::size_t kLagTile = Sums / Columns;
+  using Register = Eigen::Array<float, kSumsInTile / 12, 1>;
+  constexpr std::size_t kWidth = Register::SizeAtCompileTime;
+  constexpr std::size_t kTileVectors = kLagTile / kWidth;
+  Register tile[Columns][kTileVectors];
+  for (auto& column : tile) std::fill_n(column, kTileVectors, Register::Zero());
   for (const std::uint32_t origin : origins) {
-#pragma GCC unroll 16
+    float speeds[Columns];
+    for (std::size_t j = 0; j < Columns; ++j) speeds[j] = velocities[j * velocity_stride + origin];
+#pragma GCC unroll 24
     for (std::size_t part = 0; part < kTileVectors; ++part) {
-      const PointLanes later = Eigen::Map<const PointLanes>(signal + origin + part * kPointsAtOnce);
-      for (std::size_t j = 0; j < Columns; ++j) tile[j][part] += later * velocities[j * velocity_stride + origin];
+      const Register later = Register::Map(signal + origin + part * kWidth);
+      for (std::size_t j = 0; j < Columns; ++j) tile[j][part] += later * speeds[j];
     }
   }
   for (std::size_t j = 0; j < Columns; ++j) {
     float values[kLagTile];
     for (std::size_t part = 0; part < kTileVectors; ++part) {
-      Eigen::Map<PointLanes>(values + part * kPointsAtOnce) = tile[j][part];
+      Register::Map(values + part * kWidth) = tile[j][part];
     }
     for (std::size_t lag = 0; lag < count; ++lag) sums[j * lags + lag] += values[lag];
   }
@@ -139,7 +143,7 @@ class BlockSignals {
 
   // In stretches whose signal fits the first-level cache, as far as each anchor then still has many origins.
   void add_to(Correlations& result, std::size_t thinning) {
-    const std::size_t stretch = thinning * std::max<std::size_t>(2048, 80 * anchors_.size());
+    const std::size_t stretch = thinning * std::max<std::size_t>(4096, 80 * anchors_.size());
     for (std::size_t first = 0; first < origins_; first += stretch) {
       sort_origins(first, std::min(first + stretch, origins_), thinning);
       for (std::size_t row = 0; row < Correlations::kSignals * m_; ++row) {
@@ -174,10 +178,13 @@ class BlockSignals {
   void add_lags(std::size_t anchor, std::size_t row, Correlations& result) const {
     const std::span origins = origins_of(anchor);
     for (std::size_t j = 0; j < m_ && !origins.empty(); j += 2) {
-      const auto add = j + 1 < m_ ? add_lag_tile<2> : add_lag_tile<1>;
       const std::size_t tile = j + 1 < m_ ? kSumsInTile / 2 : kSumsInTile;
       double* sums = &result.sums[result.index(anchor, row / m_, row % m_, j)];
       for (std::size_t lag = 0; lag < result.lags; lag += tile) {
+        constexpr std::size_t kShort = kSumsInTile * 2 / 3;
+        const bool is_short = 3 * (result.lags - lag) <= 2 * tile;
+        const auto add = j + 1 < m_ ? (is_short ? add_lag_tile<2, kShort> : add_lag_tile<2, kSumsInTile>)
+                                    : (is_short ? add_lag_tile<1, kShort> : add_lag_tile<1, kSumsInTile>);
         add(&signals_[row * row_ + lag], &signals_[j * row_], row_, origins, sums + lag, result.lags,
             std::min(tile, result.lags - lag));
       }

@@ -11,13 +11,13 @@ namespace sdgle {
 
 Eigen::ArrayXd Displacements::speeds() const {
   const Eigen::ArrayXd usual = square.diagonal().array().sqrt();
-  return (usual * 4 / growth.max(1).min(4)).max(tuning::kLeapSpeed * (leap - tuning::kLeap * usual));
+  return haste * (usual * 4 / growth.max(1).min(4)).max(tuning::kLeapSpeed * (leap - tuning::kLeap * usual));
 }
 
 Displacements measure_displacements(const Trajectories& data) {
   const auto m = std::ssize(data.space);
   const std::size_t stride = 1 + data.frames() / 1'000'000;
-  Displacements found{Eigen::MatrixXd::Zero(m, m), Eigen::ArrayXd::Zero(m), Eigen::ArrayXd(m)};
+  Displacements found{Eigen::MatrixXd::Zero(m, m), Eigen::ArrayXd::Zero(m), Eigen::ArrayXd(m), Eigen::ArrayXd::Ones(m)};
   std::vector<std::vector<double>> lengths(m);
   Eigen::VectorXd step(m);
   for (const Segment& segment : data.segments) {
@@ -34,6 +34,18 @@ Displacements measure_displacements(const Trajectories& data) {
   found.growth /= found.square.diagonal().array();
   found.square /= static_cast<double>(lengths[0].size());
   for (Eigen::Index cv = 0; cv < m; ++cv) found.leap[cv] = quantile_of(lengths[cv], tuning::kLeapQuantile);
+  const Eigen::ArrayXd speeds = found.speeds();
+  double leaping = 0;
+  for (Eigen::Index cv = 0; cv < m; ++cv) {
+    for (const double length : lengths[cv])
+      leaping +=
+          length > tuning::kLeap * std::sqrt(found.square(cv, cv)) ? tuning::kLeapMargin * length / speeds[cv] : 0;
+  }
+  for (Eigen::Index cv = 0; cv < m; ++cv) {
+    const double fastest = 0.75 * tuning::kMostStepsPerFrame * tuning::kStepDistance * data.space[cv].span();
+    found.haste[cv] = std::max(
+        1.0, std::min(leaping / static_cast<double>(lengths[0].size()) / tuning::kLeapShare, fastest / speeds[cv]));
+  }
   return found;
 }
 

@@ -11,6 +11,8 @@ struct Displacements {
   Eigen::MatrixXd square;  ///< ⟨Δq Δqᵀ⟩
   Eigen::ArrayXd growth;  ///< ⟨Δq²⟩ over two frames, over that over one: 4 if smooth, 2 for diffusion, 1 for noise.
   Eigen::ArrayXd leap;    ///< A high quantile of |Δq|.
+  Eigen::ArrayXd
+      haste;  ///< A factor on the speeds, where leaps are so common that a slow model would spend long on them.
 
   /// The rms speeds, per frame, of a model that can move like this. Frames that do not resolve the path allow any
   /// speed above these, and a higher one would only shorten the time step.

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 
-#include "core/parallel.hpp"
+#include "fit/statistics/quadrature.hpp"
 
 namespace sdgle {
 namespace {
@@ -77,75 +76,21 @@ Occupancy histogram_occupancy(const Trajectories& data) {
   return occupancy;
 }
 
-// Gaussians around the anchors, over a uniform floor. Lengths are in spans.
-class AnchorMixture {
- public:
-  AnchorMixture(const Space& space, const Anchors& anchors) : space_(space), anchors_(anchors) {}
-
-  void draw(Random& random, double* point) const {
-    const std::size_t first = random.below(anchors_.size()) * space_.size();
-    const bool anywhere = random.uniform() < kUniformShare;
-    for (std::size_t cv = 0; cv < space_.size(); ++cv) {
-      const Variable& variable = space_[cv];
-      point[cv] =
-          anywhere
-              ? variable.lower + variable.span() * random.uniform()
-              : variable.wrap(anchors_.centres()[first + cv] + variable.span() * width(first + cv) * random.normal());
-    }
-  }
-
-  // One over the density of draw(); 0 outside the ranges.
-  [[nodiscard]] double volume(const double* point) const {
-    const std::size_t m = space_.size();
-    for (std::size_t cv = 0; cv < m; ++cv) {
-      if (point[cv] < space_[cv].lower || point[cv] > space_[cv].lower + space_[cv].span()) return 0;
-    }
-    double density = 0;
-    for (std::size_t first = 0; first < anchors_.centres().size(); first += m) {
-      double exponent = 0;
-      double norm = 1;
-      for (std::size_t cv = 0; cv < m; ++cv) {
-        const double offset = space_[cv].difference(point[cv], anchors_.centres()[first + cv]) / space_[cv].span();
-        exponent -= 0.5 * std::pow(offset / width(first + cv), 2);
-        norm *= width(first + cv) * std::sqrt(2 * std::numbers::pi);
-      }
-      density += std::exp(exponent) / norm;
-    }
-    return 1 / (kUniformShare + (1 - kUniformShare) * density / static_cast<double>(anchors_.size()));
-  }
-
- private:
-  static constexpr double kUniformShare = 0.2;
-
-  // The upper bound keeps the further images of a periodic CV negligible.
-  [[nodiscard]] double width(std::size_t at) const {
-    return std::clamp(1.5 * anchors_.spreads()[at] / space_[at % space_.size()].span(), 1e-3, 0.14);
-  }
-
-  const Space& space_;
-  const Anchors& anchors_;
-};
-
 Occupancy sampled_occupancy(const Trajectories& data, const Anchors& anchors, Random& random) {
   constexpr std::size_t kPoints = 1 << 18;  // of each kind
   const std::size_t m = data.space.size();
   const Segment sample = sample_frames(data, kPoints);
   const std::size_t size = sample.frames + kPoints;
-  Occupancy occupancy{std::vector<double>(size * m), std::vector<double>(size), std::vector<double>(size),
-                      std::vector<double>(size * m * m), std::vector<double>(size, 1 / static_cast<double>(size))};
+  Occupancy occupancy{std::vector<double>(sample.frames * m),
+                      std::vector(sample.frames, 1 / static_cast<double>(sample.frames)),
+                      std::vector<double>(sample.frames), std::vector<double>(size * m * m),
+                      std::vector<double>(size, 1 / static_cast<double>(size))};
   for (std::size_t frame = 0; frame < sample.frames; ++frame) {
     for (std::size_t cv = 0; cv < m; ++cv) occupancy.points[frame * m + cv] = sample.q(cv)[frame];
-    occupancy.share[frame] = 1 / static_cast<double>(sample.frames);
     add_square_velocity(sample, frame, m, &occupancy.square_velocity[frame * m * m]);
   }
-  const AnchorMixture mixture(data.space, anchors);
-  for (std::size_t point = sample.frames; point < size; ++point) mixture.draw(random, &occupancy.points[point * m]);
-  constexpr std::size_t kTasks = 64;
-  parallel_for(kTasks, [&](std::size_t task) {
-    for (std::size_t point = sample.frames + task; point < size; point += kTasks) {
-      occupancy.volume[point] = mixture.volume(&occupancy.points[point * m]) / kPoints;
-    }
-  });
+  const Quadrature quadrature(data.space, anchors, occupancy.points);
+  quadrature.add_to(occupancy, kPoints, random);
   return occupancy;
 }
 

@@ -11,7 +11,8 @@ Frames read_frames(const std::vector<std::filesystem::path>& paths, std::vector<
                    std::vector<std::string> velocity_columns, double dt, std::vector<double> periods, Space like,
                    bool needs_velocities, bool accepts_coarse_frames, std::size_t stride, double skip,
                    std::vector<std::string> bias_columns, const std::optional<std::filesystem::path>& umbrella,
-                   const std::optional<std::filesystem::path>& grid) {
+                   const std::optional<std::filesystem::path>& grid, std::string time_unit, bool ignores_time,
+                   std::string series, bool expects_equilibrium) {
   ReadOptions options{std::move(columns),
                       std::move(velocity_columns),
                       dt,
@@ -21,7 +22,12 @@ Frames read_frames(const std::vector<std::filesystem::path>& paths, std::vector<
                       accepts_coarse_frames,
                       stride,
                       skip,
-                      std::move(bias_columns)};
+                      std::move(bias_columns),
+                      {},
+                      std::move(time_unit),
+                      ignores_time,
+                      std::move(series),
+                      expects_equilibrium};
   if (grid) EnergyGrid(*grid).advise(options);
   Frames frames;
   const auto on_summary = [&](const Summary& summary) {
@@ -67,7 +73,8 @@ void bind_data(nb::module_& module) {
       .def("view", segment_view, nb::rv_policy::reference_internal)
       .def("rename", rename_variables);
   module.def("read", read_frames, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), WithoutGil());
+             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg(), WithoutGil());
   module.def("read_grid", [](const std::filesystem::path& path, const Frames& frames) {
     const SampledPotential grid = EnergyGrid(path).over(frames.data.space);
     return std::pair(grid.points, grid.values);

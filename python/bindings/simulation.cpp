@@ -28,6 +28,7 @@ class Simulation {
         forced_(!force.empty() || !drive_.is_none()) {
     if (replicas > limits::kReplicas)
       fail<UsageError>("{} replicas are beyond the limit of {}", replicas, limits::kReplicas);
+    require_near_data(model_.space, starts, "the start");
     EnsembleOptions options{replicas, every == 0 ? model_.resolution() : every, seed, std::move(starts)};
     options.force = force_of(drive_, model_.space.size());
     const nb::gil_scoped_release released;

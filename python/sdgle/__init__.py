@@ -1,6 +1,6 @@
 """State-dependent generalized Langevin models from molecular dynamics. docs/python.md is the manual."""
 
-from . import _core, plot
+from . import _core, plot, systems
 from ._core import Error, UsageError, Variable
 from .analysis import rates, validate
 from .data import Trajectories, read
@@ -31,5 +31,6 @@ __all__ = [
     "sample",
     "set_quiet",
     "set_threads",
+    "systems",
     "validate",
 ]

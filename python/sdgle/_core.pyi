@@ -127,6 +127,10 @@ def read(
     bias_columns: Sequence[str],
     umbrella: Path | None,
     grid: Path | None,
+    time_unit: str,
+    ignores_time: bool,
+    series: str,
+    expects_equilibrium: bool,
     /,
 ) -> Frames: ...
 def read_grid(path: Path, frames: Frames, /) -> tuple[list[float], list[float]]: ...

@@ -69,7 +69,7 @@ def rates(
     if data is None and reading:
         raise TypeError(f"unexpected keyword argument {min(reading)!r}")
     dataset = dataset_in(data, reading)
-    frames = None if data is None or dataset else frames_of(data, reading, source.variables, not source.nominal_mass)
+    frames = None if data is None or dataset else frames_of(data, reading, source, not source.nominal_mass)
     seconds = time_limit or (0 if time > 0 else 60)
     options = _core.RateOptions(precision, seconds, time, replicas, every, seed)
     options.method = _core.RateMethod[method]
@@ -102,7 +102,7 @@ def validate(
     frames = frames_of(
         reference,
         reading,
-        next(iter(named.values())).variables,
+        next(iter(named.values())),
         not any(model.nominal_mass for model in named.values()),
     )
     pairs = [(name, model._model) for name, model in named.items()]

@@ -15,6 +15,8 @@ from .running import long_call
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from .model import Model
+
 FileName = str | os.PathLike[str]
 
 
@@ -72,6 +74,8 @@ class ReadOptions(TypedDict, total=False):
     names: Sequence[str]
     stride: int
     skip: float
+    ignore_time: bool
+    series: str | int
     umbrella: FileName | None
     centres: ArrayLike | None
     stiffness: ArrayLike | None
@@ -157,10 +161,11 @@ def _list_windows(paths: list[Path], centres: Any, stiffness: Any, path: Path) -
 def frames_of(
     source: Source,
     options: ReadOptions,
-    like: Sequence[_core.Variable] = (),
+    like: "Model | None" = None,
     needs_velocities: bool = True,
     accepts_coarse_frames: bool = True,
     grid: Path | None = None,
+    expects_equilibrium: bool = True,
 ) -> _core.Frames:
     """Arrays go through the reader of .npy files, and so get the same checks."""
     if unknown := options.keys() - ReadOptions.__annotations__.keys():
@@ -211,7 +216,7 @@ def frames_of(
                 velocity_columns,
                 dt,
                 periods,
-                like,
+                like.variables if like else (),
                 needs_velocities,
                 accepts_coarse_frames,
                 stride,
@@ -219,6 +224,10 @@ def frames_of(
                 bias_columns,
                 umbrella,
                 grid,
+                like.time_unit if like else "",
+                options.get("ignore_time", False),
+                str(options.get("series", "")),
+                expects_equilibrium and grid is None,
             ),
             reword=lambda message: message.replace(folder + os.sep, ""),
         )

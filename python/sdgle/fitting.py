@@ -65,7 +65,7 @@ def fit(
         options.checkpoint = Path(checkpoint)
     grid = None if free_energy is None or isinstance(free_energy, tuple | list) else Path(free_energy)
     source = dataset_in(data, reading) or frames_of(
-        data, reading, reuse.variables if reuse else (), statistics != "positions", statistics != "velocities", grid
+        data, reading, reuse, statistics != "positions", statistics != "velocities", grid
     )
     if free_energy is not None and isinstance(source, Path):
         raise _core.UsageError("a dataset brings its own free energy: leave out `free_energy`")

@@ -69,7 +69,7 @@ class Simulation:
         if history is None and reading:
             raise TypeError(f"unexpected keyword argument {min(reading)!r}")
         starts = [] if start is None else model._points(start)[0].ravel().tolist()
-        past = None if history is None else frames_of(history, reading, model.variables, False, False)
+        past = None if history is None else frames_of(history, reading, model, False, False, expects_equilibrium=False)
         constant, drive = split_force(force)
         self._run = long_call(
             lambda: _core.Simulation(model._model, max(replicas, 0), every or 0, starts, past, constant, drive, seed)

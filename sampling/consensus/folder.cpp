@@ -16,6 +16,8 @@ namespace {
 // is written at the end, and only then are the rounds' files removed. So every moment between is a state to go on from.
 constexpr FileKind kWalkersKind{"sampling checkpoint", "SDGLEWLK", 1};
 
+constexpr std::string_view kFurtherInputs = "\nand ";
+
 struct SamplingCheckpoint {
   std::string system;
   std::string options;  // as the user gave them
@@ -36,6 +38,10 @@ std::filesystem::path round_in(const std::filesystem::path& folder, std::size_t 
 
 void require_same_system(const std::string& found, const std::string& wanted, const std::filesystem::path& file) {
   if (found == wanted) return;
+  if (found == wanted.substr(0, wanted.rfind(kFurtherInputs))) {
+    return warn(fmt::format(
+        "{} does not record the files that its topology includes, so they are taken to be unchanged", file.string()));
+  }
   fail<UsageError>(
       "{} belongs to another system, or its input files have changed; choose another folder.\nIt had:\n{}\n"
       "Now it is:\n{}",
@@ -112,9 +118,12 @@ void sample_rounds(Sampler& sampler, Dataset& data, SamplingCheckpoint checkpoin
 
 std::filesystem::path dataset_in(const std::filesystem::path& folder) { return folder / "samples.dataset"; }
 
-Dataset sample_in_folder(const Engine& engine, const std::string& system, const SamplerOptions& options,
+Dataset sample_in_folder(const Engine& engine, const std::string& given_system, const SamplerOptions& options,
                          const Learner& learner, const std::filesystem::path& folder, const Executor& executor) {
   if (options.rounds == 0) fail<UsageError>("rounds must be at least 1");
+  const std::string further = engine.further_inputs();
+  const std::string system =
+      further.empty() ? given_system : fmt::format("{}{}{}", given_system, kFurtherInputs, further);
   Dataset data;
   if (std::filesystem::exists(dataset_in(folder))) {
     data = load_dataset(dataset_in(folder));
@@ -132,6 +141,7 @@ Dataset sample_in_folder(const Engine& engine, const std::string& system, const 
     note(fmt::format("{} already holds {} rounds; raise `rounds` for more", folder.string(), data.history.size()));
   }
   if (data.history.size() > in_dataset) {
+    data.system = system;
     data.measure_ranges();
     save_dataset(data, dataset_in(folder));
   }

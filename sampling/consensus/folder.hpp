@@ -15,7 +15,7 @@ std::filesystem::path dataset_in(const std::filesystem::path& folder);
 ///
 /// `system` identifies the MD system. A folder of another system is refused, and so is one whose walkers had other
 /// options. A folder that holds a dataset alone is extended with new walkers.
-Dataset sample_in_folder(const Engine& engine, const std::string& system, const SamplerOptions& options,
+Dataset sample_in_folder(const Engine& engine, const std::string& given_system, const SamplerOptions& options,
                          const Learner& learner, const std::filesystem::path& folder,
                          const Executor& executor = execute_on_threads);
 

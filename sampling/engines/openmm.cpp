@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdlib>
 #include <fstream>
 #include <mutex>
 #include <set>
@@ -15,6 +16,7 @@
 
 #include "core/archive.hpp"
 #include "core/progress.hpp"
+#include "sampling/engines/ranks.hpp"
 #include "sampling/engines/recording.hpp"
 
 namespace sdgle {
@@ -117,7 +119,22 @@ OpenMM::Platform& find_platform(const OpenMmOptions& options) {
   const std::string folder =
       options.plugins.empty() ? OpenMM::Platform::getDefaultPluginsDirectory() : options.plugins.string();
   static std::set<std::string> loaded;
-  if (loaded.insert(folder).second) OpenMM::Platform::loadPluginsFromDirectory(folder);
+  // The PME plugin takes its threads from here and not from the platform, once for all.
+  const auto threads = options.properties.find("Threads");
+  setenv("OPENMM_CPU_THREADS", threads == options.properties.end() ? "1" : threads->second.c_str(), 1);
+  std::vector<std::string> failures;
+  if (loaded.insert(folder).second) {
+    OpenMM::Platform::loadPluginsFromDirectory(folder);
+    std::ranges::copy(OpenMM::Platform::getPluginLoadFailures(), std::back_inserter(failures));
+  }
+  // Those for a graphics card fail on every machine that has none.
+  std::vector<std::string> relevant;
+  std::ranges::copy_if(failures, std::back_inserter(relevant), [&](const std::string& failure) {
+    return std::ranges::none_of(std::array{"CUDA", "OpenCL", "HIP"}, [&](const char* platform) {
+      return platform != options.platform && failure.find(platform) != std::string::npos;
+    });
+  });
+  for (const std::string& failure : relevant) warn("an OpenMM plugin did not load: " + failure);
   std::vector<std::string> names;
   for (int i = 0; i < OpenMM::Platform::getNumPlatforms(); ++i) {
     if (names.emplace_back(OpenMM::Platform::getPlatform(i).getName()) == options.platform) {
@@ -176,6 +193,7 @@ class OpenMmEngine final : public Engine {
     }
     // The walkers are the threads.
     if (options.platform == "CPU") options_.properties.insert({{"Threads", "1"}, {"DeterministicForces", "true"}});
+    if (options.platform == "CPU") check_cores(std::strtoul(options_.properties["Threads"].c_str(), nullptr, 10));
   }
 
   [[nodiscard]] SystemInfo info() const override { return info_; }
@@ -183,10 +201,6 @@ class OpenMmEngine final : public Engine {
   [[nodiscard]] WalkerState start(std::uint64_t seed) const override {
     WalkerState state;
     with_context(0, seed, [&](OpenMM::Context& context) {
-      OpenMmBox box;
-      initial_->getPeriodicBoxVectors(box[0], box[1], box[2]);
-      context.setPeriodicBoxVectors(box[0], box[1], box[2]);
-      context.setPositions(initial_->getPositions());
       context.applyConstraints(context.getIntegrator().getConstraintTolerance());
       context.setVelocitiesToTemperature(options_.temperature, openmm_seed(seed));
       state = openmm_walker(context.getState(OpenMM::State::Positions | OpenMM::State::Velocities));
@@ -208,14 +222,31 @@ class OpenMmEngine final : public Engine {
   }
 
  private:
+  void place_atoms(OpenMM::Context& context) const {
+    OpenMmBox box;
+    initial_->getPeriodicBoxVectors(box[0], box[1], box[2]);
+    context.setPeriodicBoxVectors(box[0], box[1], box[2]);
+    context.setPositions(initial_->getPositions());
+  }
+
   // A context a run, since a seed takes effect only when one is made.
   template <typename Work>
   void with_context(double friction, std::uint64_t seed, const Work& work) const {
     try {
       OpenMM::LangevinMiddleIntegrator integrator(options_.temperature, friction, options_.time_step);
       integrator.setRandomNumberSeed(openmm_seed(seed));
+      // FFTW's plans may be made and destroyed by one thread at a time only. The PME plugin makes its own at the first
+      // forces, and they go with the context.
       std::unique_lock lock(openmm_mutex());
-      OpenMM::Context context(*system_, integrator, *platform_, options_.properties);
+      const auto destroy = [&](OpenMM::Context* made) {
+        if (!lock.owns_lock()) lock.lock();
+        delete made;
+      };
+      const std::unique_ptr<OpenMM::Context, decltype(destroy)> held(
+          new OpenMM::Context(*system_, integrator, *platform_, options_.properties), destroy);
+      OpenMM::Context& context = *held;
+      place_atoms(context);
+      static_cast<void>(context.getState(OpenMM::State::Forces));
       if (options_.platform != "Reference") lock.unlock();
       if ((initial_->getDataTypes() & OpenMM::State::Parameters) != 0) {
         for (const auto& [name, value] : initial_->getParameters()) {

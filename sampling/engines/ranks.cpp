@@ -7,11 +7,13 @@
 #include <limits>
 #include <thread>
 
+#include <omp.h>
 #ifdef SDGLE_HAS_MPI
 #include <mpi.h>
 #endif
 
 #include "core/archive.hpp"
+#include "core/progress.hpp"
 #include "sampling/executor.hpp"
 
 namespace sdgle {
@@ -91,6 +93,15 @@ std::string failure_of(const std::function<void()>& work) {
 }
 
 }  // namespace
+
+void check_cores(std::size_t threads) {
+  const auto cores = static_cast<std::size_t>(omp_get_num_procs());
+  if (threads <= cores) return;
+  warn(fmt::format(
+      "a walker has {0} threads, but this process may use only {1} core(s), so they take turns. mpirun binds "
+      "each rank to one core unless told --bind-to none or --map-by slot:PE={0}; srun needs --cpus-per-task={0}",
+      threads, cores));
+}
 
 bool has_mpi() {
 #ifdef SDGLE_HAS_MPI

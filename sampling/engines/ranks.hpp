@@ -36,6 +36,9 @@ class Ranks {
   int size_ = 1;
 };
 
+/// Warns if this process may use fewer cores than one walker has threads, as under a launcher that binds it to one.
+void check_cores(std::size_t threads);
+
 /// Whether this build can spread walkers over ranks.
 bool has_mpi();
 

@@ -43,8 +43,9 @@ class DiagonalBath final : public Bath {
     }
     for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) grid_of_lane_[lane] = &grids_[lane % grids_.size()];
     if (!uniform_) return;
-    constant_.resize(numbers_);
+    constant_.resize(numbers_ + 2 * entries_ + m_ * m_);
     gather(std::vector<PointLanes>(m_, PointLanes::Zero()).data(), constant_.data());
+    factor_system<0>(constant_.data(), &constant_[numbers_]);
   }
 
   [[nodiscard]] std::size_t state_size() const override { return m_ + entries_ + (anchored_ ? entries_ + 1 : 0); }
@@ -62,9 +63,9 @@ class DiagonalBath final : public Bath {
   void step(const PointLanes* x, std::size_t /*count*/, const float* from, const float* normals,
             float* to) const override {
     thread_local std::vector<PointLanes> work;
-    work.resize(std::max(work.size(), numbers_ + 3 * entries_ + 1));
+    work.resize(std::max(work.size(), numbers_ + 4 * entries_ + m_ * m_ + 1));
     if (constant_.empty()) gather(x, work.data());
-    if (anchored_) from = change_tangents(x[0], work.data(), from, &work[numbers_ + 2 * entries_]);
+    if (anchored_) from = change_tangents(x[0], work.data(), from, &work[numbers_ + 3 * entries_ + m_ * m_]);
     const auto advance = m_ == 1   ? &DiagonalBath::advance_lanes<1>
                          : m_ == 2 ? &DiagonalBath::advance_lanes<2>
                          : m_ == 3 ? &DiagonalBath::advance_lanes<3>
@@ -167,51 +168,66 @@ class DiagonalBath final : public Bath {
     }
   }
 
-  // 0 is any m.
+  // For each entry a and √(2λ); then the system's lower triangle, eliminated, with the reciprocals of its pivots. None
+  // of those is below 1. A Variables of 0 is any m.
   template <std::size_t Variables>
-  void advance_lanes(const PointLanes* numbers, const float* from, const float* normals, float* to,
-                     PointLanes* work) const {
+  [[gnu::flatten]] void factor_system(const PointLanes* numbers, PointLanes* factors) const {
     constexpr std::size_t kMost = Variables > 0 ? Variables : limits::kVariables;
     const std::size_t m = Variables > 0 ? Variables : m_;
-    const auto old = [from](std::size_t k) { return PointLanes::Map(from + k * kPointsAtOnce); };
-    const bool shared = grids_.size() > 1;
     PointLanes system[kMost][kMost];
-    PointLanes mean[kMost];
     for (std::size_t i = 0; i < m; ++i) {
-      mean[i] = old(i);
       for (std::size_t j = 0; j <= i; ++j) system[i][j].setConstant(i == j ? 1 : 0);
     }
     for (std::size_t e = 0; e < entries_; ++e) {
       const PointLanes* c = numbers + e * (m + 1);
-      const PointLanes& a = work[2 * e] = 1 / (1 + 0.5F * c[m]);
-      PointLanes& kick = work[2 * e + 1] = (2 * c[m]).sqrt();
-      shared ? kick *= normals[e] : kick *= PointLanes::Map(normals + e * kPointsAtOnce);
-      const PointLanes pull = 0.5F * a * (old(m + e) + 0.5F * kick);
+      const PointLanes a = *factors++ = 1 / (1 + 0.5F * c[m]);
+      *factors++ = (2 * c[m]).sqrt();
       for (std::size_t i = 0; i < m; ++i) {
-        mean[i] -= c[i] * pull;
         const PointLanes stiffness = 0.25F * a * c[i];
         for (std::size_t j = 0; j <= i; ++j) system[i][j] += stiffness * c[j];
       }
     }
-    // Elimination on the lower triangle; no pivot is below 1.
     for (std::size_t k = 0; k < m; ++k) {
-      system[k][k] = 1 / system[k][k];
+      factors[k * m + k] = 1 / system[k][k];
       for (std::size_t i = k + 1; i < m; ++i) {
-        const PointLanes factor = system[i][k] * system[k][k];
-        mean[i] -= factor * mean[k];
-        for (std::size_t j = k + 1; j <= i; ++j) system[i][j] -= factor * system[j][k];
+        factors[i * m + k] = system[i][k] * factors[k * m + k];
+        for (std::size_t j = k + 1; j <= i; ++j) system[i][j] -= factors[i * m + k] * system[j][k];
       }
     }
+  }
+
+  template <std::size_t Variables>
+  [[gnu::flatten]] void advance_lanes(const PointLanes* numbers, const float* from, const float* normals, float* to,
+                                      PointLanes* work) const {
+    constexpr std::size_t kMost = Variables > 0 ? Variables : limits::kVariables;
+    const std::size_t m = Variables > 0 ? Variables : m_;
+    const auto old = [from](std::size_t k) { return PointLanes::Map(from + k * kPointsAtOnce); };
+    const bool shared = grids_.size() > 1;
+    if (!uniform_) factor_system<Variables>(numbers, work + entries_);
+    const PointLanes* factors = uniform_ ? &constant_[numbers_] : work + entries_;
+    const PointLanes* system = factors + 2 * entries_;
+    PointLanes mean[kMost];
+    for (std::size_t i = 0; i < m; ++i) mean[i] = old(i);
+    for (std::size_t e = 0; e < entries_; ++e) {
+      const PointLanes* c = numbers + e * (m + 1);
+      PointLanes& kick = work[e] = factors[2 * e + 1];
+      shared ? kick *= normals[e] : kick *= PointLanes::Map(normals + e * kPointsAtOnce);
+      const PointLanes pull = 0.5F * factors[2 * e] * (old(m + e) + 0.5F * kick);
+      for (std::size_t i = 0; i < m; ++i) mean[i] -= c[i] * pull;
+    }
+    for (std::size_t k = 0; k < m; ++k) {
+      for (std::size_t i = k + 1; i < m; ++i) mean[i] -= system[i * m + k] * mean[k];
+    }
     for (std::size_t k = m; k-- > 0;) {
-      for (std::size_t i = k + 1; i < m; ++i) mean[k] -= system[i][k] * mean[i];
-      mean[k] *= system[k][k];
+      mean[k] *= system[k * m + k];
+      for (std::size_t i = k + 1; i < m; ++i) mean[k] -= system[i * m + k] * mean[i];
       PointLanes::Map(to + k * kPointsAtOnce) = 2 * mean[k] - old(k);
     }
     for (std::size_t e = 0; e < entries_; ++e) {
       const PointLanes* c = numbers + e * (m + 1);
-      PointLanes change = work[2 * e + 1] - c[m] * old(m + e);
+      PointLanes change = work[e] - c[m] * old(m + e);
       for (std::size_t i = 0; i < m; ++i) change += c[i] * mean[i];
-      PointLanes::Map(to + (m + e) * kPointsAtOnce) = old(m + e) + work[2 * e] * change;
+      PointLanes::Map(to + (m + e) * kPointsAtOnce) = old(m + e) + factors[2 * e] * change;
     }
   }
 
@@ -225,7 +241,7 @@ class DiagonalBath final : public Bath {
   std::vector<PointLanes> turns_;              // what each h gains in one period
   std::deque<BathCells> grids_;
   const BathCells* grid_of_lane_[kPointsAtOnce]{};
-  std::vector<PointLanes> constant_;  // the coefficients, where they do not depend on q
+  std::vector<PointLanes> constant_;  // the coefficients and their factors, where they do not depend on q
 };
 
 }  // namespace

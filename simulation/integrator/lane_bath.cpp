@@ -52,8 +52,8 @@ class LaneBath final : public Bath {
     step_at(terms, x, count, from, normals, to);
   }
 
-  void step_at(const Hamiltonian::Terms& terms, const PointLanes* x, std::size_t /*count*/, const float* from,
-               const float* normals, float* to) const override {
+  [[gnu::flatten]] void step_at(const Hamiltonian::Terms& terms, const PointLanes* x, std::size_t /*count*/,
+                                const float* from, const float* normals, float* to) const override {
     const std::size_t m = m_;
     thread_local std::vector<PointLanes> entries;
     thread_local std::vector<ComplexLanes> work;

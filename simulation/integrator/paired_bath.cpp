@@ -206,6 +206,10 @@ class PairedBath final : public Bath {
       BlockLanes parts[2 * kMost];
       std::fill_n(parts, 2 * m, BlockLanes::Zero());
       for (std::size_t vector = 0; vector < vectors_; ++vector) {
+        // The table outgrows the second-level cache.
+        const BlockLanes* next = rows_of(cells[std::min(lane + 2, count - 1)]) + vector * rows_;
+        for (std::size_t row = 0; row < kCouplingRows + 2 * m; row += 64 / sizeof(BlockLanes))
+          __builtin_prefetch(next + row);
         const std::size_t used = std::min(kBlocksAtOnce, blocks_ - vector * kBlocksAtOnce);
         const std::size_t at = lane * stride + kPointsAtOnce + 2 * kBlocksAtOnce * vector;
         solve_blocks(rule, rows_of(cells[lane]) + vector * rows_, m, from + at, normals, used, to + at, parts);

@@ -8,6 +8,7 @@
 
 #include "core/error.hpp"
 #include "core/text.hpp"
+#include "simulation/measure/comparable.hpp"
 
 namespace sdgle {
 namespace {
@@ -43,6 +44,7 @@ State parse_state(const Space& space, std::string_view text) {
     Region region{state_numbers(parts[i], text), state_numbers(parts[i + 1], text)};
     if (region.radius.size() == 1) region.radius = std::vector(space.size(), region.radius[0]);
     check_region(space, region, fmt::format("--state {}", text));
+    require_near_period(space, region.centre, fmt::format("--state {}", text));
     state.regions.push_back(std::move(region));
   }
   return state;

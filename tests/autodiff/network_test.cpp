@@ -110,6 +110,26 @@ TEST(Train, GivesTheSameResultAfterAnInterruptionAndOnOtherThreads) {
   EXPECT_EQ(interrupted.parameters, whole.parameters);
 }
 
+// One step of Adam leaves a tenth of the gradient in its mean. The sizes leave every kind of last tile.
+TEST(Train, GivesTheSameGradientInFloat) {
+  const Mlp mlp({3, 23, 13, 1});
+  for (const autodiff::Index rows : {3, 7, 21, 29, 50}) {
+    const Matrix inputs = Eigen::ArrayXd::LinSpaced(3 * rows, 0, 40).sin().reshaped(rows, 3);
+    const auto loss = [&](const auto& weights, std::span<const std::size_t>) {
+      return sum_of_squares(exp(mlp.pass(weights, weights.tape->borrow(inputs)).input_gradient()));
+    };
+    const auto gradient_by = [&](const Loss& function) {
+      TrainState state{.parameters = mlp.initial_weights(1)};
+      train({1, function}, {.steps = 1}, state);
+      return Eigen::VectorXd(Eigen::VectorXd::Map(state.adam.mean.data(), std::ssize(state.adam.mean)));
+    };
+    const Eigen::VectorXd exact = gradient_by(loss);
+    const double error = (gradient_by(FloatLoss::of(loss)) - exact).norm() / exact.norm();
+    EXPECT_GT(error, 0);
+    EXPECT_LT(error, 1e-5) << rows;
+  }
+}
+
 TEST(Train, StopsAtADivergingLoss) {
   TrainState state{.parameters = {1}};
   const Objective unbounded{1, [](const Var& x, std::span<const std::size_t>) { return -1 * exp(exp(x)); }};

@@ -10,5 +10,8 @@ target_link_libraries(fit_sine PRIVATE sdgle::nn)
 add_executable(model_rate model_rate.cpp)
 target_link_libraries(model_rate PRIVATE sdgle::sdgle)
 
+add_executable(released_program released_program.cpp)
+target_link_libraries(released_program PRIVATE sdgle::sdgle)
+
 add_executable(released_paths released_paths.cpp)
 target_link_libraries(released_paths PRIVATE sdgle::sampling)

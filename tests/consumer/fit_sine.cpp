@@ -3,9 +3,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "autodiff/operations.hpp"
-#include "nn/mlp.hpp"
-#include "nn/train.hpp"
+#include <sdgle/nn.hpp>
 
 int main() {
   using namespace sdgle;

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "analysis/rates.hpp"
+#include <sdgle/rates.hpp>
 
 int main(int argc, char** argv) {
   const sdgle::Model model = sdgle::load_model(argv[argc - 1]);

@@ -1,6 +1,9 @@
 #include <gmock/gmock.h>
 
+#include "pipeline/sample.hpp"
+#include "sampling/consensus/folder.hpp"
 #include "sampling/engines/gromacs/run_input.hpp"
+#include "sampling/engines/ranks.hpp"
 #include "tests/engines/four_atoms.hpp"
 
 namespace sdgle {
@@ -93,6 +96,37 @@ TEST_F(RealGromacs, ItsOwnErrorIsShown) {
   files_.replace("chain.itp", "4 X", "4 Unknown");
   EXPECT_THAT(engine_error_of([&] { (void)make_gromacs_engine(files_.gromacs())->start(1); }),
               testing::AllOf(HasSubstr("gmx grompp failed"), HasSubstr("Atomtype Unknown not found")));
+}
+
+TEST_F(RealGromacs, AnEditToAnIncludedFileEndsResumingButAnOlderFolderGoesOn) {
+  const auto sample = [&](std::size_t rounds, const Engine& engine) {
+    SamplerOptions options;
+    options.rounds = rounds;
+    options.walkers = 2;
+    options.move_time = options.restrained_time = options.free_time = 0.2;
+    options.frame_interval = 0.01;
+    options.stiffness = {5000};
+    options.step = {0.01};
+    return sample_in_folder(engine, "four atoms", options, network_learner(), files_.folder / "out");
+  };
+  GromacsOptions options = files_.gromacs();
+  options.variables.resize(1);
+  const auto engine = make_gromacs_engine(options);
+  Dataset older = sample(1, *engine);
+  older.system = "four atoms";
+  files_.replace("chain.itp", "[ bonds ]", "; a remark\n[ bonds ]");
+  save_dataset(older, dataset_in(files_.folder / "out"));
+  EXPECT_EQ(sample(2, *engine).history.size(), 2);
+  files_.replace("chain.itp", "D 4 0 12", "D 4 0 13");
+  EXPECT_THAT(engine_error_of([&] { sample(3, *engine); }), HasSubstr("its input files have changed"));
+}
+
+TEST(Cores, TooFewForAWalkersThreadsAreNoticed) {
+  ::testing::internal::CaptureStderr();
+  check_cores(1);
+  check_cores(1 << 20);
+  EXPECT_THAT(::testing::internal::GetCapturedStderr(),
+              ::testing::MatchesRegex("[^\n]*1048576 threads[^\n]*--bind-to none[^\n]*\n"));
 }
 
 TEST_F(RealGromacs, AnAtomBeyondTheStructureIsRefused) {

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "core/parallel.hpp"
 #include "sampling/executor.hpp"
 #include "tests/engines/four_atoms.hpp"
 
@@ -36,6 +37,28 @@ TEST_F(RealOpenMm, TheCpuPlatformFollowsItsSeedAndAgreesWithTheReference) {
   EXPECT_EQ(tasks[0].state, tasks[1].state);
   EXPECT_THAT(tasks[0].recorded[0].positions,
               ::testing::Pointwise(::testing::FloatNear(1e-3F), reference->run(state, {50, 1, 2}).positions));
+}
+
+// Many short runs, so that the PME plugin's plans are made and destroyed side by side.
+TEST_F(RealOpenMm, TwoWalkersInWaterGiveWhatOneGives) {
+  const std::filesystem::path input = SDGLE_SOURCE_DIR "/experiments/alanine/input";
+  const auto engine = make_openmm_engine({input / "system.xml", input / "state.xml", {{"phi", {5, 7, 9, 15}}}, 300});
+  std::vector<WalkerTask> tasks(3, {engine->start(1), std::vector<sdgle::Run>(6, {5, 1, 2})});
+  set_threads(2);
+  execute_on_threads(*engine, std::span(tasks).first(2));
+  execute_on_threads(*engine, std::span(tasks).last(1));
+  for (const WalkerTask& task : tasks) {
+    EXPECT_THAT(task.recorded.back().positions,
+                ::testing::Pointwise(::testing::FloatNear(1e-3F), tasks[2].recorded.back().positions));
+  }
+}
+
+TEST_F(RealOpenMm, APluginThatDoesNotLoadIsNamed) {
+  std::filesystem::create_directory(options_.plugins = files_.folder / "plugins");
+  files_.write("plugins/libBroken.so", "no library");
+  ::testing::internal::CaptureStderr();
+  make_openmm_engine(options_);
+  EXPECT_THAT(::testing::internal::GetCapturedStderr(), testing::HasSubstr("libBroken.so"));
 }
 
 TEST_F(RealOpenMm, SwappedOrShortFilesAreRefused) {

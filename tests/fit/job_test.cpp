@@ -89,6 +89,22 @@ TEST(Fit, ACheckpointOfVersionOneResumes) {
                                             Checkpoint({}, 7, 10).train("x", objective, schedule, {1, -2}, 1)));
 }
 
+TEST(Fit, ACheckpointOfOtherStagesOpensButIsNotUsed) {
+  const testing::Scratch scratch;
+  const auto remembered = [&](std::uint32_t method, double value) {
+    return Checkpoint(scratch / "fit.checkpoint", 7, 1e9, method).remember("x", [=] { return std::vector{value}; })[0];
+  };
+  std::filesystem::copy_file(SDGLE_SOURCE_DIR "/tests/data/fit_v1.checkpoint", scratch / "fit.checkpoint");
+  ::testing::internal::CaptureStderr();
+  EXPECT_EQ(remembered(1, 5), 5);
+  EXPECT_THAT(::testing::internal::GetCapturedStderr(), HasSubstr("1 stage(s) of a fit by another release"));
+  // This file is of method 1, and remembers 42.
+  std::filesystem::copy_file(SDGLE_SOURCE_DIR "/tests/data/fit_v2.checkpoint", scratch / "fit.checkpoint",
+                             std::filesystem::copy_options::overwrite_existing);
+  EXPECT_EQ(remembered(1, 5), 42);
+  EXPECT_EQ(remembered(2, 5), 5);
+}
+
 TEST(Fit, NamesTheStageWhoseLossDiverged) {
   const nn::Objective unbounded{1, [](const autodiff::Var& x, std::span<const std::size_t>) { return exp(exp(x)); }};
   EXPECT_THAT(testing::error_of([&] { Checkpoint({}, 0, 10).train("fitting the mass", unbounded, {}, {9}, 1); }),

@@ -12,24 +12,22 @@ namespace {
 
 using Observable = std::function<double(const double* q)>;
 
-// The averages under exp(−U/kT), by the midpoint rule over the ranges and a little of the walls.
+// The averages under exp(−U/kT) by importance sampling, over the ranges and a little of the walls. Their own error is
+// far below a run's.
 std::vector<double> boltzmann_means(const Dynamics& dynamics, const std::vector<Observable>& observables) {
   const std::size_t m = dynamics.space.size();
-  const std::size_t cells = m == 3 ? 40 : 200;
-  std::vector<double> points;
-  for (std::size_t cell = 0; cell < static_cast<std::size_t>(std::pow(cells, m)); ++cell) {
-    for (std::size_t cv = 0, rest = cell; cv < m; ++cv, rest /= cells) {
-      const Variable& variable = dynamics.space[cv];
-      const double margin = variable.periodic() ? 0 : 0.08;
-      points.push_back(variable.lower + variable.span() * ((rest % cells + 0.5) / cells * (1 + 2 * margin) - margin));
-    }
+  Random random(m);
+  std::vector<double> points(m << 20);
+  for (std::size_t e = 0; e < points.size(); ++e) {
+    const Variable& variable = dynamics.space[e % m];
+    const double margin = variable.periodic() ? 0 : 0.08;
+    points[e] = variable.lower + variable.span() * (random.uniform() * (1 + 2 * margin) - margin);
   }
-  std::vector<double> energies(points.size() / m * (1 + m));
-  dynamics.free_energy(points, energies);
+  const std::vector<double> energies = values_of(dynamics.free_energy, m, points);
   std::vector<double> means(observables.size());
   double total = 0;
-  for (std::size_t i = 0; i < points.size() / m; ++i) {
-    const double weight = std::exp(-energies[i * (1 + m)] / dynamics.kT);
+  for (std::size_t i = 0; i < energies.size(); ++i) {
+    const double weight = std::exp(-energies[i] / dynamics.kT);
     total += weight;
     for (std::size_t k = 0; k < means.size(); ++k) means[k] += weight * observables[k](&points[i * m]);
   }
@@ -40,7 +38,7 @@ std::vector<double> boltzmann_means(const Dynamics& dynamics, const std::vector<
 class RandomWeights : public ::testing::TestWithParam<std::size_t> {};
 
 // Every replica starts at one point, so that the dynamics itself has to find the density.
-// Two CVs have a full Γ, and three take the paired bath.
+// Two CVs have a full Γ, three take the paired bath, and more the one in lanes.
 TEST_P(RandomWeights, GiveTheBoltzmannDensityAndEquipartition) {
   const std::size_t m = GetParam();
   const Dynamics dynamics = testing::random_model(m, m == 3 ? 15 : 3 * m, m == 2 ? 6 : 2, m).dynamics();
@@ -83,7 +81,7 @@ TEST_P(RandomWeights, GiveTheBoltzmannDensityAndEquipartition) {
   EXPECT_NEAR(energy.mean, static_cast<double>(m) * dynamics.kT, 4.5 * energy.error);
 }
 
-INSTANTIATE_TEST_SUITE_P(Variables, RandomWeights, ::testing::Values(1, 2, 3));
+INSTANTIATE_TEST_SUITE_P(Variables, RandomWeights, ::testing::Values(1, 2, 3, 4, 5, 6));
 
 }  // namespace
 }  // namespace sdgle

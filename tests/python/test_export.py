@@ -70,14 +70,54 @@ def test_tables_and_the_plumed_grid_hold_the_models_values(two_cvs, tmp_path):
     np.testing.assert_allclose(table[:, 2:], np.hstack([part.reshape(40, -1) for part in parts]))
     np.testing.assert_allclose(q[[1, 8]], [[-0.75 * np.pi, -np.pi], [-np.pi, -np.pi / 2]])
     np.testing.assert_allclose(np.loadtxt(tmp_path / "csv", delimiter=",", skiprows=1), table, rtol=1e-5)
-    np.testing.assert_allclose(np.loadtxt(tmp_path / "plumed"), table[:, :5] * [1, 1, 1, -1, -1], rtol=1e-9)
+    grid = np.loadtxt(tmp_path / "plumed")
+    np.testing.assert_allclose(grid[16:-16], table[:, :5] * [1, 1, 1, -1, -1], rtol=1e-9, atol=1e-11)
+    np.testing.assert_allclose(grid[:8, 2:], grid[8:16, 2:], atol=1e-6)
     assert "#! SET periodic_q0 true\n" in (tmp_path / "plumed").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::sdgle.DataWarning")
+@pytest.mark.skipif(not shutil.which("plumed"), reason="needs plumed, such as conda-forge's")
+@pytest.mark.parametrize("turn", [2 * np.pi, 360])
+def test_plumed_takes_the_grid_for_a_torsion_and_a_distance_beyond_the_data(turn, tmp_path):
+    x, y = sdgle.systems.Oscillator().trajectories(20_000, 2)[..., 0]
+    q = np.c_[(3 + x / 2) * turn / (2 * np.pi), 0.5 + y / 40]
+    model = sdgle.fit(q, dt=0.05, period=[turn, None], names=["phi", "d"], kT=2.5, effort=0.03, memory="constant")
+    assert model.variables[0].lower == 0
+    model.export(tmp_path / "grid", "plumed")
+    points = [(2.5, 0.5), (-2.8, 0.52), (3.0, model.variables[1].upper + 0.05)]
+    frames = [f"4\n9 9 9\nC 1 0 0\nC 0 0 0\nC 0 0 {d}\nC {np.cos(a)} {np.sin(a)} {d}\n" for a, d in points]
+    (tmp_path / "atoms.xyz").write_text("".join(frames))
+    (tmp_path / "plumed.dat").write_text(
+        "phi: TORSION ATOMS=1,2,3,4\nd: DISTANCE ATOMS=2,3\nfree: EXTERNAL ARG=phi,d FILE=grid\n"
+        "PRINT ARG=phi,d,free.bias FILE=COLVAR\n"
+    )
+    subprocess.run(["plumed", "--no-mpi", "driver", "--ixyz", "atoms.xyz"], cwd=tmp_path, check=True)
+    _, phi, d, bias = np.loadtxt(tmp_path / "COLVAR").T
+    np.testing.assert_allclose(bias[:2], model.free_energy(np.c_[phi * turn / (2 * np.pi), d][:2]), atol=0.02)
+    assert bias[2] > bias[0] + 5
 
 
 def test_what_a_format_cannot_hold_is_refused(two_cvs, tmp_path):
     with pytest.raises(sdgle.Error, match="one coordinate"):
         two_cvs.export(tmp_path / "A", "lammps-gle")
     assert not (tmp_path / "A").exists()
+
+
+@pytest.fixture(scope="module")
+def large_model():
+    x = sdgle.systems.Oscillator().trajectories(4000, 400)
+    return sdgle.fit(x, dt=0.05, temperature=300, time_unit="ps", memory="constant", features=60, effort=0.03)
+
+
+def test_lammps_gets_short_lines_and_a_mass_in_its_own_units(large_model, tmp_path):
+    advice = large_model.export(tmp_path / "A", "lammps-gle")
+    assert max(map(len, (tmp_path / "A").read_text().splitlines())) < 1000
+    assert np.loadtxt(tmp_path / "A").size == 61 * 61
+    # A thermal speed of 1 Å/ps, which is 100 m/s, at 300 K.
+    grams = float(advice.split("the particle has ")[1].split()[0])
+    assert grams == pytest.approx(1000 * 8.314 * 300 / 100**2, rel=0.03)
+    assert "units metal" in advice and "300 K" in advice
 
 
 def has_fix_gle():
@@ -119,3 +159,21 @@ def test_lammps_gives_the_models_velocity_correlation(oscillator, tmp_path):
         each = [np.mean(v[:, lag:] * v[:, : 400 - lag], axis=1) for v in (theirs, ours)]
         error = np.sqrt(sum(values.var() / len(values) for values in each))
         assert each[0].mean() == pytest.approx(each[1].mean(), abs=4.5 * error)
+
+
+@pytest.mark.skipif(not has_fix_gle(), reason="needs an lmp with fix gle, such as conda-forge's")
+def test_lammps_reads_a_large_matrix_and_has_the_models_speed_in_its_own_units(large_model, tmp_path):
+    grams = large_model.export(tmp_path / "A", "lammps-gle").split("the particle has ")[1].split()[0]
+    (tmp_path / "in.lammps").write_text(f"""
+        units metal
+        region box block -50 50 -50 50 -50 50
+        create_box 1 box
+        create_atoms 1 random 1000 1 NULL
+        mass 1 {grams}
+        timestep 0.05
+        fix bath all gle 60 300 300 7 A
+        run 200
+        write_dump all custom velocities vx vy vz modify header no
+    """)
+    subprocess.run(["lmp", "-in", "in.lammps"], cwd=tmp_path, check=True)
+    assert np.mean(np.loadtxt(tmp_path / "velocities") ** 2) == pytest.approx(1, abs=4.5 * np.sqrt(2 / 3000))

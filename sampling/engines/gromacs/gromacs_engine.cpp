@@ -6,6 +6,7 @@
 #include "sampling/engines/gromacs/equilibrium_checks.hpp"
 #include "sampling/engines/gromacs/gmx.hpp"
 #include "sampling/engines/gromacs/run_input.hpp"
+#include "sampling/engines/ranks.hpp"
 #include "sampling/engines/recording.hpp"
 
 namespace sdgle {
@@ -72,6 +73,21 @@ class GromacsEngine final : public Engine {
     return segment;
   }
 
+  // FNV-1a of the topology as grompp sees it, less the comments, which hold paths.
+  [[nodiscard]] std::string further_inputs() const override {
+    const RunFolder folder(options_.scratch);
+    prepare_in(folder, input_.start_mdp(1), {"-pp", folder.file("whole.top")});
+    std::istringstream lines(gromacs_file_text(folder.file("whole.top")));
+    std::uint64_t hash = 0xCBF29CE484222325;
+    for (std::string line; std::getline(lines, line);) {
+      std::istringstream words(line.substr(0, line.find(';')));
+      for (std::string word; !line.starts_with('*') && words >> word;) {
+        for (const unsigned char letter : word + ' ') hash = (hash ^ letter) * 0x100000001B3;
+      }
+    }
+    return fmt::format("the topology with all that it includes: {:016x}", hash);
+  }
+
  private:
   static std::size_t first_group_size(const std::string& index) {
     const std::size_t start = index.find(']') + 1;
@@ -81,9 +97,7 @@ class GromacsEngine final : public Engine {
     return count;
   }
 
-  // Starts from the user's structure if the state is empty.
-  void simulate_in(const RunFolder& folder, const std::string& mdp, const WalkerState& state) const {
-    std::vector<std::string> grompp;
+  void prepare_in(const RunFolder& folder, const std::string& mdp, std::vector<std::string> grompp) const {
     const auto add = [&](const char* flag, const std::string& value) { grompp.insert(grompp.end(), {flag, value}); };
     add("-f", folder.write("run.mdp", mdp));
     add("-n", folder.write("run.ndx", index_));
@@ -93,9 +107,14 @@ class GromacsEngine final : public Engine {
     add("-o", folder.file("run.tpr"));
     add("-po", folder.file("complete.mdp"));
     add("-maxwarn", std::to_string(options_.max_warnings));
-    if (!state.empty()) add("-t", folder.write("start.trr", state));
     gmx_.run("grompp", grompp, folder, options_.topology.parent_path());
+  }
 
+  // Starts from the user's structure if the state is empty.
+  void simulate_in(const RunFolder& folder, const std::string& mdp, const WalkerState& state) const {
+    prepare_in(
+        folder, mdp,
+        state.empty() ? std::vector<std::string>() : std::vector<std::string>{"-t", folder.write("start.trr", state)});
     std::vector<std::string> mdrun = gmx_.thread_arguments(options_.threads);
     mdrun.insert(mdrun.end(), {"-s", "run.tpr", "-o", "run.trr", "-px", "cv.xvg", "-noconfout", "-cpt", "-1"});
     mdrun.insert(mdrun.end(), options_.mdrun_arguments.begin(), options_.mdrun_arguments.end());
@@ -112,6 +131,7 @@ class GromacsEngine final : public Engine {
 
 std::unique_ptr<Engine> make_gromacs_engine(const GromacsOptions& options) {
   check_equilibrium_dynamics(options.mdrun_arguments);
+  check_cores(options.threads);
   return std::make_unique<GromacsEngine>(options);
 }
 
