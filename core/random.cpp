@@ -50,6 +50,30 @@ inline void write_direction(std::uint32_t word, float& x, float& y) {
   y = swapped ? turned : sine;
 }
 
+// The Box-Muller transform, of kNormalsAtOnce words at a time.
+void fill_from_words(std::span<float> values, const auto& draw) {
+  constexpr std::size_t kCount = Random::kNormalsAtOnce;
+  constexpr std::size_t kPairs = kCount / 2;
+  alignas(64) std::uint32_t words[kCount];
+  alignas(64) float squares[kPairs];
+  alignas(64) float last[kCount];
+  for (std::size_t first = 0; first < values.size(); first += kCount) {
+    draw(words);
+    for (std::size_t i = 0; i < kPairs; ++i) squares[i] = squared_radius(unit_float(words[i]));
+    const std::size_t left = values.size() - first;
+    float* out = left < kCount ? last : &values[first];
+    for (std::size_t i = 0; i < kPairs; ++i) {
+      float x = 0;
+      float y = 0;
+      write_direction(words[kPairs + i], x, y);
+      const float radius = std::sqrt(squares[i]);
+      out[i] = radius * x;
+      out[kPairs + i] = radius * y;
+    }
+    if (left < kCount) std::copy_n(last, left, &values[first]);
+  }
+}
+
 }  // namespace
 
 std::uint64_t Random::bits() {
@@ -67,26 +91,31 @@ double Random::normal() {
 
 std::size_t Random::below(std::size_t bound) { return bits() % bound; }
 
-// Threefry seeds 16 lanes of xoshiro128++ (Blackman and Vigna, arXiv:1805.01407), whose words cost a quarter as much.
-void Random::fill_normal(std::span<float> values) {
-  constexpr std::size_t kLanes = 16;
-  constexpr std::size_t kPairs = kNormalsAtOnce / 2;
-  using Words [[gnu::vector_size(32)]] = std::uint32_t;
-  alignas(64) std::uint32_t words[kNormalsAtOnce];
-  alignas(64) float squares[kPairs];
-  alignas(64) float last[kNormalsAtOnce];
-  // Aligned, so that the counter's low word never carries within the lanes.
-  counter_ = (counter_ + kLanes - 1) / kLanes * kLanes;
+// Each block is aligned, so that the counter's low word never carries within it.
+void Random::draw_words(std::uint32_t* words, std::uint32_t counters) {
+  counter_ = (counter_ + counters - 1) / counters * counters;
   const auto [seed, stream, low, high] =
       std::tuple(seed_, stream_, static_cast<std::uint32_t>(counter_), static_cast<std::uint32_t>(counter_ >> 32));
-  counter_ += kLanes;
-  for (std::uint32_t i = 0; i < kLanes; ++i) {
+  counter_ += counters;
+  for (std::uint32_t i = 0; i < counters; ++i) {
     const auto drawn = random_words(seed, stream, low + i, high);
-    for (std::size_t k = 0; k < 4; ++k) words[k * kLanes + i] = drawn.v[k];
+    for (std::size_t k = 0; k < 4; ++k) (words + k * counters)[i] = drawn.v[k];
   }
+}
+
+[[gnu::flatten]] void Random::fill_normal(std::span<float> values) {
+  fill_from_words(values, [this](std::uint32_t* words) { draw_words(words, kNormalsAtOnce / 4); });
+}
+
+// Threefry seeds 16 lanes of xoshiro128++ (Blackman and Vigna, arXiv:1805.01407), whose words cost a quarter as much.
+[[gnu::flatten]] void Random::fill_noise(std::span<float> values) {
+  constexpr std::size_t kLanes = 16;
+  using Words [[gnu::vector_size(32)]] = std::uint32_t;
+  std::uint32_t seeds[4 * kLanes];
+  draw_words(seeds, kLanes);
   Words states[4][2];
-  std::memcpy(states, words, sizeof states);
-  for (std::size_t first = 0; first < values.size(); first += kNormalsAtOnce) {
+  std::memcpy(states, seeds, sizeof states);
+  fill_from_words(values, [&](std::uint32_t* words) {
     for (std::size_t e = 0; e < kNormalsAtOnce; e += kLanes) {
 #pragma GCC unroll 2
       for (std::size_t half = 0; half < 2; ++half) {
@@ -105,19 +134,7 @@ void Random::fill_normal(std::span<float> values) {
         d = d << 11 | d >> 21;
       }
     }
-    for (std::size_t i = 0; i < kPairs; ++i) squares[i] = squared_radius(unit_float(words[i]));
-    const std::size_t left = values.size() - first;
-    float* out = left < kNormalsAtOnce ? last : &values[first];
-    for (std::size_t i = 0; i < kPairs; ++i) {
-      float x = 0;
-      float y = 0;
-      write_direction(words[kPairs + i], x, y);
-      const float radius = std::sqrt(squares[i]);
-      out[i] = radius * x;
-      out[kPairs + i] = radius * y;
-    }
-    if (left < kNormalsAtOnce) std::copy_n(last, left, &values[first]);
-  }
+  });
 }
 
 }  // namespace sdgle

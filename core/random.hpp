@@ -20,6 +20,8 @@ class Random {
   /// Standard normal numbers, vectorised; fastest for multiples of kNormalsAtOnce.
   static constexpr std::size_t kNormalsAtOnce = 256;
   void fill_normal(std::span<float> values);
+  /// Other such numbers, faster where they are thousands. Stored walkers go on with those of fill_normal().
+  void fill_noise(std::span<float> values);
 
   template <typename Archive>
   void serialize(Archive& archive) {
@@ -27,6 +29,8 @@ class Random {
   }
 
  private:
+  void draw_words(std::uint32_t* words, std::uint32_t counters);
+
   std::uint64_t seed_;
   std::uint64_t stream_;
   std::uint64_t counter_ = 0;

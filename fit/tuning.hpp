@@ -92,6 +92,9 @@ inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer th
 inline constexpr double kSlowNoise = 4;         ///< Its own error multiplies what a larger fast memory must gain.
 inline constexpr double kMidpointPhase = 0.6;  ///< Radians a step at the velocity's bulk frequency, which falls by 3 %.
 
+// Short runs from any starts.
+inline constexpr double kSpringDoubt = 8;  ///< See Responses::spring_doubt.
+
 // The encoder.
 inline constexpr std::size_t kFewestTaps = 8;
 inline constexpr std::size_t kMostTaps = 512;     ///< Times the CVs.

@@ -58,7 +58,8 @@ class ZipArchive {
 
  private:
   [[noreturn]] void refuse() const {
-    fail("{} is a zip archive that is damaged, or larger than 2 GB: save its arrays as .npy files", file_);
+    fail("{} is a zip archive, such as .npz, that is damaged, or larger than 2 GB: save its arrays as .npy files",
+         file_);
   }
 
   [[nodiscard]] std::string_view text(std::size_t at, std::size_t size) const {

@@ -25,10 +25,10 @@ struct Beat {
 
 // The beat that the events, by their places in their runs, keep far beyond chance.
 std::optional<Beat> beat_of(const std::vector<std::size_t>& events, std::size_t longest) {
-  constexpr double kLeastDeviations = 8;
-  constexpr double kLeastEvents = 16;
+  constexpr double kLeastStrength = 40;  // the logarithm of Poisson's likelihood ratio; trying all beats gives 13
+  constexpr double kLeastEvents = 32;
   std::optional<Beat> found;
-  double best = kLeastDeviations;
+  double best = kLeastStrength;
   for (std::size_t period = 2; period <= longest; ++period) {
     std::vector<double> counts(period);
     double total = 0;
@@ -38,10 +38,9 @@ std::optional<Beat> beat_of(const std::vector<std::size_t>& events, std::size_t 
     const std::size_t phase = std::ranges::max_element(counts) - counts.begin();
     const double others = (total - counts[phase]) / static_cast<double>(period - 1);
     const double beside = std::max({others, counts[(phase + 1) % period], counts[(phase + period - 1) % period]});
-    const double deviations = (counts[phase] - others) / std::sqrt(counts[phase] + others + 1);
     if (counts[phase] < std::max(kLeastEvents, 2.5 * beside)) continue;
-    // Where nothing happens between the beats, a few of them are proof enough.
-    const double strength = counts[phase] > 20 * (beside + 0.5) ? deviations + kLeastDeviations : deviations;
+    const double expected = others + 1 / static_cast<double>(period);
+    const double strength = counts[phase] * (std::log(counts[phase] / expected) - 1) + expected;
     if (strength <= best) continue;
     best = strength;
     found = {period, phase};

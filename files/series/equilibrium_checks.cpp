@@ -84,7 +84,9 @@ void check_settling(const Series& series, const Variable& variable, double dt, d
     if (at(0) > later.minCoeff() - margin && at(0) < later.maxCoeff() + margin) continue;
     std::size_t frame = 1;
     while (frame < run.rows.count && (at(frame) - mean) * (at(0) - mean) > 0) ++frame;
-    if (200 * frame > run.rows.count) settled = std::max(settled, frame);
+    // One that waits in a basin and then leaves it has made a transition, which the fit's verdict judges.
+    const bool slides = std::abs(at(2 * frame / 3) - mean) < 0.7 * std::abs(at(0) - mean);
+    if (slides && 200 * frame > run.rows.count) settled = std::max(settled, frame);
   }
   if (settled == 0) return;
   const double time = skipped + kTail * dt * static_cast<double>(settled);

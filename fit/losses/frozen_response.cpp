@@ -53,9 +53,12 @@ Var FrozenResponse<Var>::errors() const {
 template <typename Var>
 Var FrozenResponse<Var>::loss() const {
   auto& tape = *coupling_.tape;
-  const Var slow_friction = kernel_at(0) - kernel_at(data_.points.s(0, 0));
-  return sum_of_squares(errors() * take_rows(tape, data_.weights, anchors_, data_.points.size())) +
-         sum_of_squares(slow_friction * take_rows(tape, data_.flatness, anchors_));
+  const Var friction = kernel_at(0);
+  const Var flatness = take_rows(tape, data_.flatness, anchors_);
+  const Var total = sum_of_squares(errors() * take_rows(tape, data_.weights, anchors_, data_.points.size())) +
+                    sum_of_squares((friction - kernel_at(data_.points.s(0, 0))) * flatness);
+  if (data_.spring_doubt == 0) return total;
+  return total + sum_of_squares(data_.spring_doubt * ((friction - kernel_at(data_.points.slowest())) * flatness));
 }
 
 // ⟨χ v(0)ᵀ⟩ = (s − Γ)⁻¹ Hᵀ C_vv, since it starts at 0.

@@ -188,7 +188,9 @@ class Descent {
       slopes.col(direction) =
           MatrixXd((response_errors(responses_, memory) - base).cwiseProduct(responses_.weights)).reshaped();
     });
-    return principal_factor(slopes.transpose() * slopes).leftCols(size_).colwise().normalized();
+    MatrixXd products = slopes.transpose() * slopes;
+    products.diagonal().array() += 1e-9 * products.trace();
+    return principal_factor(products).leftCols(size_).colwise().normalized();
   }
 
   // The weighted errors on the real axis, where the slow friction shows. C_vv alone would let it drift.

@@ -168,13 +168,16 @@ Model Ladder::at(const VectorXd& amounts) const {
   Model model = moved(amounts);
   const MatrixXd factor = matrix_at(model.mass.mean_factor.data(), m_, m_);
   const MatrixXd square_step = model.kT * interval_ * interval_ * inverse_of(factor.lazyProduct(factor.transpose()));
-  double steps =
-      std::sqrt(square_step.cwiseProduct(square_force_).sum() / static_cast<double>(m_)) / tuning::kStepPhase;
+  // Among many CVs some step is always at a steep wall, and its heat would drive the model out of the narrow wells.
+  const double crowding = std::max(1.0, static_cast<double>(m_) / tuning::kMostBoxedCvs);
+  const double most = std::floor(tuning::kMostStepsPerFrame * crowding);
+  double steps = crowding * std::sqrt(square_step.cwiseProduct(square_force_).sum() / static_cast<double>(m_)) /
+                 tuning::kStepPhase;
   for (Index cv = 0; cv < m_; ++cv)
     steps = std::max(steps, std::sqrt(square_step(cv, cv)) / model.space[cv].span() / tuning::kStepDistance);
   // Beyond the most steps it is the mass that gives way.
-  VectorXd::Map(model.mass.mean_factor.data(), m_ * m_) *= std::max(1.0, steps / tuning::kMostStepsPerFrame);
-  model.time_step = interval_ / std::ceil(std::min(steps, tuning::kMostStepsPerFrame));
+  VectorXd::Map(model.mass.mean_factor.data(), m_ * m_) *= std::max(1.0, steps / most);
+  model.time_step = interval_ / std::ceil(std::min(steps, most));
   return model;
 }
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "core/error.hpp"
 #include "fit/stages/job.hpp"
@@ -39,11 +40,13 @@ FitPlan::FitPlan(const Trajectories& data, const FitOptions& options) : scales(m
 
   const double available = segment / static_cast<double>(stride) / 2;
   independent_pieces = duration / std::max(scales.ringing, 4 * spacing);
-  if (available < kFewestLags || independent_pieces < kFewestPieces) {
+  // A short run cannot show how long it rings, but no velocity forgets itself within a period.
+  const double forgetting = std::max({scales.ringing, 4 * spacing, 2 * std::numbers::pi / scales.bulk_frequency});
+  if (available < kFewestLags || duration < kFewestPieces * forgetting) {
     fail(
         "too few frames: there are {}, in segments of about {:g}. A fit needs segments of {:g} frames, and in all {:g} "
         "times the {:.3g} that the velocity takes to decorrelate",
-        data.frames(), segment, 2 * kFewestLags, kFewestPieces, scales.ringing);
+        data.frames(), segment, 2 * kFewestLags, kFewestPieces, forgetting);
   }
   if (options.lag_range > 0) {
     const double most = std::min(kMostLags, 1.8 * available);

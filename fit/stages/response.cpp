@@ -211,6 +211,7 @@ class ResponseFit {
         if (losses[anchor] <= tolerated) continue;
         discounted->weights.middleRows(anchor * points_.size(), points_.size()) *= tolerated / losses[anchor];
       }
+      discounted->spring_doubt = tuning::kSpringDoubt;
       *data = discounted;
     }
   }

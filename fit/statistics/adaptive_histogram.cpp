@@ -58,7 +58,12 @@ void AdaptiveHistogram::add_leaps(const Trajectories& data, const Displacements&
       for (int point = 0; point < count; ++point) {
         for (Eigen::Index cv = 0; cv < m; ++cv) {
           const double along = segment.q(cv)[frame - 1] + step[cv] * (point + 0.5) / count;
-          points_.push_back(share_of_span(space_[cv], along + tuning::kLeapWidth * usual[cv] * random.normal()));
+          const double blurred = along + tuning::kLeapWidth * usual[cv] * random.normal();
+          // Among many CVs, a blur of all that merely stand by would add up to a higher temperature.
+          const bool stands_by =
+              space_.size() > tuning::kMostBoxedCvs && std::abs(step[cv]) < tuning::kLeap / 2 * usual[cv];
+          points_.push_back(
+              share_of_span(space_[cv], stands_by ? segment.q(cv)[frame - (2 * point < count ? 1 : 0)] : blurred));
         }
         times_.push_back(kept * tuning::kLeapMargin * (step / speeds).matrix().norm() / count);
       }
@@ -141,7 +146,7 @@ void AdaptiveHistogram::add_points(const Box& box, Random& random, Occupancy& oc
 // With many CVs a box is wider than a well, and even points within it would miss the density. A leap then counts as
 // far as the frames alone leave some CV's histogram lower than the leaps do.
 Occupancy AdaptiveHistogram::scattered_occupancy(Random random) const {
-  constexpr std::size_t kQuadraturePoints = 1 << 19;
+  constexpr std::size_t kQuadraturePoints = 1 << 20;
   constexpr auto kBins = static_cast<Eigen::Index>(1 / tuning::kSmallestLeaf);
   const std::size_t m = space_.size();
   const auto bin_of = [&](std::size_t e) {

@@ -123,7 +123,7 @@ const float* ReplicaGroup::draw_normals(std::size_t count) {
     const std::size_t left = normals_drawn_ - normals_used_;
     const std::size_t more = (count / Random::kNormalsAtOnce + kSpareBlocks) * Random::kNormalsAtOnce;
     std::copy_n(&normals_[normals_used_], left, normals_.data());
-    random_.fill_normal({&normals_[left], more});
+    random_.fill_noise({&normals_[left], more});
     normals_drawn_ = left + more;
     normals_used_ = 0;
   }

@@ -55,7 +55,8 @@ TEST(Misreads, FilesInDifferentUnitsAreNotMixed) {
 
 TEST(Misreads, TooFewDigits) {
   const auto slow = [](int i) { return 0.01 * wave_x(i); };
-  EXPECT_THAT(refusal_of(colvar_with_x(slow, 3)), HasSubstr("too few digits"));
+  EXPECT_THAT(inspect_bytes(colvar_with_x(slow, 3)).doubts, ElementsAre(HasSubstr("too few digits")));
+  EXPECT_THAT(refusal_of(colvar_with_x(slow, 2)), HasSubstr("too few digits"));
   EXPECT_THAT(inspect_bytes(colvar_with_x(slow, 6)).doubts, IsEmpty());
   EXPECT_THAT(refusal_of(colvar_with_x([](int i) { return 1e6 + wave_x(i); })), HasSubstr("subtract its mean"));
   EXPECT_THAT(refusal_of(colvar_with_x([](int i) { return 1e20 * wave_x(i); }), {.periods = {7}}),

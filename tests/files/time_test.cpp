@@ -80,7 +80,8 @@ TEST(Time, WholeNumbersWithNoNameAreSteps) {
   EXPECT_EQ(inspect_bytes(wave_rows("{0}00 {2}\n")).dt, 0);
   EXPECT_THAT(column_names(inspect_bytes(wave_rows("{0}00 {2}\n"))), ElementsAre("col1"));
   EXPECT_THAT(column_names(inspect_bytes(wave_rows("{2} {3}\n"))), ElementsAre("col0", "col1"));
-  EXPECT_THAT(refusal_of(wave_rows("{0} {1} {2}\n"), {.dt = 1}), HasSubstr("col1 rises steadily"));
+  EXPECT_THAT(refusal_of(wave_rows("{0} {2} {1}\n"), {.dt = 1}), HasSubstr("col2 rises steadily"));
+  EXPECT_EQ(inspect_bytes(wave_rows("{0} {1} {2}\n")).dt, 0.5);
 }
 
 TEST(Time, WalkersAreSeparated) {

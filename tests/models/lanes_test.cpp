@@ -88,7 +88,7 @@ TEST(Equilibrium, WeighsNarrowWellsOfManyCvs) {
   EXPECT_NEAR((q.abs() - 1).square().mean(), 0.0025, 4.5 * 0.0025 * std::sqrt(2 / count));
 }
 
-// With no coupling the motion is deterministic, so halving the step shows the order: the differences fall fourfold.
+// With no coupling the motion is deterministic, so halving the step shows the order: the error falls fourfold.
 TEST(Integrator, ConvergesAtSecondOrder) {
   for (const std::size_t m : {1, 5}) {
     Model model = testing::random_model(m, m, 2, 3);
@@ -102,8 +102,9 @@ TEST(Integrator, ConvergesAtSecondOrder) {
       ensemble.step();
       return Eigen::VectorXd(Eigen::VectorXd::Map(ensemble.state().positions.data(), m));
     };
-    const double order = std::log2((end_by(0.08) - end_by(0.04)).norm() / (end_by(0.04) - end_by(0.02)).norm());
-    EXPECT_NEAR(order, 2, 0.3) << m;
+    // Over three halvings, and above the rounding of a float.
+    const Eigen::VectorXd limit = end_by(0.005);
+    EXPECT_NEAR(std::log2((end_by(0.16) - limit).norm() / (end_by(0.02) - limit).norm()) / 3, 2, 0.3) << m;
   }
 }
 

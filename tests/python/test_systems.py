@@ -15,7 +15,7 @@ def test_a_fit_gives_the_known_rate(system):
 
 def test_the_oscillator_has_its_velocity_correlation():
     system = sdgle.systems.Oscillator()
-    v = sdgle.read(system.trajectories(), dt=system.dt).velocities[..., 0]
+    v = sdgle.read(system.trajectories(), dt=system.dt).velocities[..., 0].astype(float)
     for lag in (0, 10, 25):
         each = np.mean(v[:, lag:] * v[:, : v.shape[1] - lag], axis=1)
         assert each.mean() == pytest.approx(system.velocity_correlation(lag * system.dt)[0], abs=4.5 * each.std() / 8)
