@@ -2,7 +2,7 @@
 // the interval then holds the rate of a far longer run.
 #include <ctime>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/rates.hpp"
 #include "core/parallel.hpp"

@@ -1,6 +1,6 @@
 // How often the 95 % interval of a fitted model's rate holds the true rate.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/rates.hpp"
 #include "cli/options.hpp"

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 /// The steps between a trajectory file and Trajectories. Only read.hpp, summary.hpp and write.hpp are public.
 namespace sdgle::files {

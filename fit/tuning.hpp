@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-/// The constants of the fit to crossings (docs/method.md). Times are in frames, and lengths in a CV's range or period.
+/// Constants of the fit (docs/method.md). Times are in frames, and lengths in a CV's range or period.
 namespace sdgle::tuning {
 
 // The data.
@@ -91,6 +91,13 @@ inline constexpr double kSlowShare = 0.6;       ///< with this share of the usua
 inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this.
 inline constexpr double kSlowNoise = 4;         ///< Its own error multiplies what a larger fast memory must gain.
 inline constexpr double kMidpointPhase = 0.6;  ///< Radians a step at the velocity's bulk frequency, which falls by 3 %.
+
+// Refinement. The noise of its runs passes into the slow friction, and raises the rates over a barrier.
+inline constexpr int kRefinements = 4;
+inline constexpr double kRunDataLengths = 4;
+inline constexpr double kLeastRunFrames = 1e6;
+inline constexpr double kMostRunFrames = 8e6;
+inline constexpr double kRunFramesPerAnchor = 6e4;  ///< With few anchors, half the most will do.
 
 // Short runs from any starts.
 inline constexpr double kSpringDoubt = 8;  ///< See Responses::spring_doubt.

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <exception>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <omp.h>
 #ifdef __SSE__
 #include <xmmintrin.h>

@@ -1,6 +1,6 @@
 #include "sampling/dataset_summary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/text.hpp"
 #include "files/table.hpp"

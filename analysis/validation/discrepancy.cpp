@@ -5,7 +5,7 @@
 #include <functional>
 #include <iterator>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/report/text.hpp"
 #include "simulation/measure/durations.hpp"

@@ -1,6 +1,6 @@
 #include "analysis/validation/figures.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/report/text.hpp"
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <limits>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/report/text.hpp"
 #include "analysis/validation/figures.hpp"

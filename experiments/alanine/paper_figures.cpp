@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numbers>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sdgle/measure.hpp>
 #include <sdgle/validate.hpp>
 

@@ -6,7 +6,7 @@
 #include <map>
 #include <numbers>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/linear_algebra.hpp"
 #include "simulation/measure/durations.hpp"

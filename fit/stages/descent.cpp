@@ -206,7 +206,7 @@ class Descent {
     constexpr std::size_t kAfterRefinement = 1 << 20;
     const Model model = moved(amounts);
     const Correlations run = simulated_correlations(
-        job_, model, kAfterRefinement + round, std::max(job_.frames() / 2, std::clamp(4 * job_.frames(), 1e6, 8e6)));
+        job_, model, kAfterRefinement + round, std::max(job_.frames() / 2, job_.run_frames(tuning::kMostRunFrames)));
     const VectorXd slow =
         slow_errors(responses_, model.memory) - slow_errors({run, model, responses_.points}, model.memory);
     VectorXd values(target_.size() + slow.size());

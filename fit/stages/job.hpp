@@ -15,6 +15,7 @@
 #include "fit/statistics/anchors.hpp"
 #include "fit/statistics/conditional.hpp"
 #include "fit/statistics/time_scales.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 
@@ -50,6 +51,11 @@ struct FitJob {
 
   /// Of the data, a lag apart.
   [[nodiscard]] double frames() const { return static_cast<double>(data.frames()) / static_cast<double>(plan.stride); }
+
+  /// Of a model's run that is to be set against the data.
+  [[nodiscard]] double run_frames(double most) const {
+    return std::clamp(tuning::kRunDataLengths * frames(), tuning::kLeastRunFrames, most);
+  }
 
   [[nodiscard]] CorrelationOptions correlation_options() const {
     return {.stride = plan.stride, .lags = plan.lags, .both_directions = !provenance.relaxes()};

@@ -9,7 +9,7 @@
 #include <numbers>
 #include <numeric>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "autodiff/product.hpp"
 #include "core/linear_algebra.hpp"

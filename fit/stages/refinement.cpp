@@ -6,6 +6,7 @@
 #include "core/error.hpp"
 #include "core/progress.hpp"
 #include "fit/stages/own_runs.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -13,7 +14,9 @@ namespace {
 // The distance, then the run's origins at each anchor, then its errors, and those in χ's rows.
 std::vector<double> measure_own_run(const FitJob& job, const Model& model, const Responses& data,
                                     const MomentumHistory* history, int round) {
-  const Correlations simulated = simulated_correlations(job, model, round, std::clamp(4 * job.frames(), 1e6, 5e6));
+  const double most = std::clamp(tuning::kRunFramesPerAnchor * static_cast<double>(job.anchors.size()),
+                                 tuning::kMostRunFrames / 2, tuning::kMostRunFrames);
+  const Correlations simulated = simulated_correlations(job, model, round, job.run_frames(most));
   const Eigen::MatrixXd errors = response_errors({simulated, model, data.points}, model.memory);
   const double apart = (errors - response_errors(data, model.memory)).cwiseProduct(data.weights).norm();
   std::vector<double> values{apart / std::sqrt(data.anchors())};
@@ -63,7 +66,7 @@ class MeanErrors {
 Refined refine(FitJob& job, Model model, const Responses& data, const Eigen::ArrayXd& origins, const std::string& name,
                const Retrain& retrain, const MomentumHistory* history) {
   // For constant memory, freezing q is exact.
-  const int usual_rounds = job.options.memory == MemoryKind::kConstant ? 0 : 4;
+  const int usual_rounds = job.options.memory == MemoryKind::kConstant ? 0 : tuning::kRefinements;
   const int rounds = job.options.refinements >= 0 ? job.options.refinements : usual_rounds;
   const Eigen::Index anchors = origins.size();
   const Eigen::ArrayXd few = 1 + (0.02 * origins).min(2.0 * static_cast<double>(job.plan.lags));

@@ -247,7 +247,7 @@ class ResponseFit {
 
   Refined finish(const Trial& chosen) {
     const std::string name = fmt::format("memory of {} features", chosen.memory.size / m_);
-    const std::size_t steps = std::clamp(chosen.steps / 2, unit_steps_ / 2, 2 * unit_steps_);
+    const std::size_t steps = std::clamp(chosen.steps / 2, unit_steps_ / 2, unit_steps_);
     const auto retrain = [&](const std::string& stage, const SharedResponses& data, const MemoryModel& start) {
       return train(stage, data, start, steps, kPolishRate);
     };
