@@ -71,7 +71,7 @@ Matrix covariance_of_history(const Correlations& data, std::span<const AnchorMom
 
 // Hands `use` the history's correlations and the model's, for the real and the imaginary part of each vⱼ(0).
 template <typename Var, typename Use>
-void for_each_feature_table(const FrozenResponse<Var>& model, const MomentumHistory& history,
+void for_each_feature_table(const FrozenResponseOf<Var>& model, const MomentumHistory& history,
                             std::span<const std::size_t> anchors, const Use& use) {
   const Var expected = model.features(history.early);
   const Var measured = take_rows(*expected.tape, history.correlations, anchors, history.early.points.size());
@@ -141,7 +141,7 @@ nn::Objective carried_loss(std::shared_ptr<const Responses> responses, std::shar
     auto& tape = *parameters.tape;
     const Index width = history->parts.rows();
     const auto encoder = memory.encoder(parameters, width);
-    const FrozenResponse model(*data, memory, parameters, batch);
+    const FrozenResponseOf model(*data, memory, parameters, batch);
     auto total = model.loss();
     const auto allowance = take_rows(tape, data->feature_allowance, batch, history->early.points.size());
     Index column = 0;
@@ -173,7 +173,7 @@ Matrix feature_errors(const MomentumHistory& history, const MemoryModel& memory)
   for (std::size_t anchor = 0; anchor < responses.anchors(); ++anchor) {
     tape.clear();
     Index column = 0;
-    const FrozenResponse model(responses, trainable, borrow_row(tape, parameters), {&anchor, 1});
+    const FrozenResponseOf model(responses, trainable, borrow_row(tape, parameters), {&anchor, 1});
     for_each_feature_table(model, history, {&anchor, 1}, [&](const Var& measured, const Var& expected) {
       errors.block(anchor * points, column, points, encoder.cols()) = measured.value() * encoder - expected.value();
       column += encoder.cols();
@@ -192,7 +192,7 @@ MemoryModel with_encoder(MemoryModel memory, const MomentumHistory& history) {
   Tape tape;
   for (std::size_t anchor = 0; anchor < responses.anchors(); ++anchor) {
     tape.clear();
-    const FrozenResponse model(responses, trainable, borrow_row(tape, parameters), {&anchor, 1});
+    const FrozenResponseOf model(responses, trainable, borrow_row(tape, parameters), {&anchor, 1});
     for_each_feature_table(model, history, {&anchor, 1}, [&](const Var& measured, const Var& expected) {
       gram += measured.value().transpose() * measured.value();
       products += measured.value().transpose() * expected.value();

@@ -11,8 +11,8 @@ using autodiff::Index;
 
 // For a 2 × 2 block, (s − Γ)⁻¹ = (s + Γ − tr Γ) / (s² − s tr Γ + det Γ), and K(s) = H (s − Γ)⁻¹ Hᵀ.
 template <typename Var>
-FrozenResponse<Var>::FrozenResponse(const Responses& data, const TrainableMemory& memory, const Var& parameters,
-                                    std::span<const std::size_t> anchors)
+FrozenResponseOf<Var>::FrozenResponseOf(const Responses& data, const TrainableMemory& memory, const Var& parameters,
+                                        std::span<const std::size_t> anchors)
     : data_(data), anchors_(anchors) {
   auto& tape = *parameters.tape;
   const Index m = data.variables;
@@ -32,7 +32,7 @@ FrozenResponse<Var>::FrozenResponse(const Responses& data, const TrainableMemory
 }
 
 template <typename Var>
-Var FrozenResponse<Var>::correlation(const Responses& at) const {
+Var FrozenResponseOf<Var>::correlation(const Responses& at) const {
   auto& tape = *coupling_.tape;
   const Var kernel = rational_sums(numerators_, denominators_, tape.borrow(at.points.s), std::ssize(anchors_));
   return complex_solve(take_rows(tape, at.known, anchors_, at.points.size()) + kernel,
@@ -40,18 +40,18 @@ Var FrozenResponse<Var>::correlation(const Responses& at) const {
 }
 
 template <typename Var>
-Var FrozenResponse<Var>::kernel_at(double s) const {
+Var FrozenResponseOf<Var>::kernel_at(double s) const {
   const Var point = coupling_.tape->constant(Eigen::RowVector2d(s, 0));
   return rational_sums(numerators_, denominators_, point, std::ssize(anchors_));
 }
 
 template <typename Var>
-Var FrozenResponse<Var>::errors() const {
+Var FrozenResponseOf<Var>::errors() const {
   return correlation(data_) - take_rows(*coupling_.tape, data_.measured, anchors_, data_.points.size());
 }
 
 template <typename Var>
-Var FrozenResponse<Var>::loss() const {
+Var FrozenResponseOf<Var>::loss() const {
   auto& tape = *coupling_.tape;
   const Var friction = kernel_at(0);
   const Var flatness = take_rows(tape, data_.flatness, anchors_);
@@ -63,7 +63,7 @@ Var FrozenResponse<Var>::loss() const {
 
 // ⟨χ v(0)ᵀ⟩ = (s − Γ)⁻¹ Hᵀ C_vv, since it starts at 0.
 template <typename Var>
-Var FrozenResponse<Var>::features(const Responses& other) const {
+Var FrozenResponseOf<Var>::features(const Responses& other) const {
   auto& tape = *coupling_.tape;
   const Var filters = rational_sums(join_columns(coupling_, batch_product_transposed(coupling_, shifted_drift_, 2)),
                                     denominators_, tape.borrow(other.points.s), coupling_.rows);
@@ -71,7 +71,7 @@ Var FrozenResponse<Var>::features(const Responses& other) const {
                                     filters, data_.variables);
 }
 
-template class FrozenResponse<autodiff::Var>;
-template class FrozenResponse<autodiff::FloatVar>;
+template class FrozenResponseOf<autodiff::Var>;
+template class FrozenResponseOf<autodiff::FloatVar>;
 
 }  // namespace sdgle

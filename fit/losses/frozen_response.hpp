@@ -10,10 +10,10 @@ namespace sdgle {
 /// The model's equation with q frozen at some anchors, solved on a tape at the points of `data`. Tables are as in
 /// Responses, whitened by each anchor's own mass.
 template <typename Var>
-class FrozenResponse {
+class FrozenResponseOf {
  public:
-  FrozenResponse(const Responses& data, const TrainableMemory& memory, const Var& parameters,
-                 std::span<const std::size_t> anchors);
+  FrozenResponseOf(const Responses& data, const TrainableMemory& memory, const Var& parameters,
+                   std::span<const std::size_t> anchors);
 
   /// The model's C_vv less the measured one.
   [[nodiscard]] Var errors() const;
@@ -36,5 +36,6 @@ class FrozenResponse {
   Var numerators_;
   Var denominators_;
 };
+using FrozenResponse = FrozenResponseOf<autodiff::Var>;
 
 }  // namespace sdgle

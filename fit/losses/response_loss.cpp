@@ -145,7 +145,7 @@ Matrix response_errors(const Responses& responses, const MemoryModel& memory) {
   for (std::size_t anchor = 0; anchor < responses.anchors(); ++anchor) {
     tape.clear();
     errors.middleRows(anchor * n, n) =
-        FrozenResponse(responses, trainable, borrow_row(tape, parameters), {&anchor, 1}).errors().value();
+        FrozenResponseOf(responses, trainable, borrow_row(tape, parameters), {&anchor, 1}).errors().value();
   }
   return errors;
 }
@@ -153,7 +153,7 @@ Matrix response_errors(const Responses& responses, const MemoryModel& memory) {
 nn::Objective response_loss(std::shared_ptr<const Responses> responses, const TrainableMemory& memory) {
   const std::size_t anchors = responses->anchors();
   const auto loss = [data = std::move(responses), memory](const auto& parameters, std::span<const std::size_t> batch) {
-    return FrozenResponse(*data, memory, parameters, batch).loss();
+    return FrozenResponseOf(*data, memory, parameters, batch).loss();
   };
   return {anchors, nn::FloatLoss::of(loss)};
 }

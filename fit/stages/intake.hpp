@@ -4,6 +4,7 @@
 
 #include "core/force_sample.hpp"
 #include "fit/fit.hpp"
+#include "fit/stages/reuse.hpp"
 
 /// What a fit checks and decides before any work.
 namespace sdgle {

@@ -40,7 +40,7 @@ Correlations simulated_correlations(const FitJob& job, const Model& model, std::
     begin_like(job.data, job.provenance.beginning, random, ensemble);
     const Trajectories simulated = simulate(dynamics, ensemble, static_cast<std::size_t>(length));
     const Correlations measured =
-        conditional_correlations(simulated, dynamics, job.anchors, {.lags = job.plan.lags, .thinning = 2}).whole();
+        conditional_correlations(simulated, dynamics, job.anchors, {.lags = job.plan.lags}).whole();
     if (part == 0) {
       sum = measured;
     } else {
@@ -53,6 +53,12 @@ Correlations simulated_correlations(const FitJob& job, const Model& model, std::
 
 double cost_of_frame(const FitJob& job, const Model& model) {
   return cost_of_step(model) * job.plan.spacing / model.time_step;
+}
+
+Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round) {
+  const double most = std::clamp(tuning::kRunFramesPerAnchor * static_cast<double>(job.anchors.size()),
+                                 tuning::kMostRunFrames / 2, tuning::kMostRunFrames);
+  return simulated_correlations(job, model, round, job.run_frames(most));
 }
 
 }  // namespace sdgle

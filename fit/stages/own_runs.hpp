@@ -16,4 +16,7 @@ double cost_of_frame(const FitJob& job, const Model& model);
 /// if the effort is lower, or if they cost too much.
 Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round, double frames);
 
+/// As long as a round of refinement takes it.
+Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round);
+
 }  // namespace sdgle

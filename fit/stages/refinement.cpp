@@ -14,9 +14,7 @@ namespace {
 // The distance, then the run's origins at each anchor, then its errors, and those in χ's rows.
 std::vector<double> measure_own_run(const FitJob& job, const Model& model, const Responses& data,
                                     const MomentumHistory* history, int round) {
-  const double most = std::clamp(tuning::kRunFramesPerAnchor * static_cast<double>(job.anchors.size()),
-                                 tuning::kMostRunFrames / 2, tuning::kMostRunFrames);
-  const Correlations simulated = simulated_correlations(job, model, round, job.run_frames(most));
+  const Correlations simulated = simulated_correlations(job, model, round);
   const Eigen::MatrixXd errors = response_errors({simulated, model, data.points}, model.memory);
   const double apart = (errors - response_errors(data, model.memory)).cwiseProduct(data.weights).norm();
   std::vector<double> values{apart / std::sqrt(data.anchors())};

@@ -29,16 +29,26 @@ std::optional<Trajectories> in_order_of(const Space& space, const Trajectories& 
   return ordered;
 }
 
-void reuse_hamiltonian(const Model& stored, const Trajectories& data, Model& model) {
+void reuse_hamiltonian(const Model& stored, Model& model) {
   const auto same_period = [](const Variable& a, const Variable& b) {
     return std::abs(a.period - b.period) <= 1e-6 * a.period;
   };
-  if (!std::ranges::equal(stored.space, data.space, same_period))
+  if (!std::ranges::equal(stored.space, model.space, same_period))
     fail("the model to be reused has other CVs or periods than the data");
-  require_same_system(stored.space, data, "the model to be reused", "the data");
   if (std::abs(stored.kT - model.kT) > 1e-6 * model.kT) {
     fail("the model to be reused has kT = {:g}, but this fit has {:g}", stored.kT, model.kT);
   }
+  model.space = stored.space;
+  model.free_energy = stored.free_energy;
+  model.mass = stored.mass;
+  model.source = stored.source;
+  model.uncertainty = stored.uncertainty;
+}
+
+void reuse_hamiltonian(const Model& stored, const Trajectories& data, Model& model) {
+  model.space = data.space;
+  reuse_hamiltonian(stored, model);
+  require_same_system(stored.space, data, "the model to be reused", "the data");
   for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
     const Variable& ours = stored.space[cv];
     const std::string& theirs = data.space[cv].name;
@@ -49,15 +59,9 @@ void reuse_hamiltonian(const Model& stored, const Trajectories& data, Model& mod
     if (outside <= tuning::kMostOutside) continue;
     fail(
         "in {:.0f} % of the data, '{}' is outside {:.4g} to {:.4g}, where the reused model knows no free energy: check "
-        "the "
-        "units, or leave out --reuse",
+        "the units, or leave out --reuse",
         100 * outside, theirs, ours.lower, ours.upper);
   }
-  model.space = stored.space;
-  model.free_energy = stored.free_energy;
-  model.mass = stored.mass;
-  model.source = stored.source;
-  model.uncertainty = stored.uncertainty;
 }
 
 void require_agreement(const Trajectories& data, const Provenance& provenance, const Model& model, bool with_mass) {

@@ -11,7 +11,10 @@ namespace sdgle {
 /// The data with its CVs in the model's order, if it has their names in another.
 std::optional<Trajectories> in_order_of(const Space& space, const Trajectories& data);
 
-/// Gives `model` the CVs, U and M of `stored`. Refuses data of other CVs, or beyond their ranges.
+/// Gives `model` the space, U and M of `stored`, which must have its periods and its kT.
+void reuse_hamiltonian(const Model& stored, Model& model);
+
+/// The same for a model of this data. Refuses data of other CVs, or beyond their ranges.
 void reuse_hamiltonian(const Model& stored, const Trajectories& data, Model& model);
 
 /// Refuses data that moves or fluctuates otherwise than the reused M and U allow.

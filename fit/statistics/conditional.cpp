@@ -142,10 +142,10 @@ class BlockSignals {
   }
 
   // In stretches whose signal fits the first-level cache, as far as each anchor then still has many origins.
-  void add_to(Correlations& result, std::size_t thinning) {
-    const std::size_t stretch = thinning * std::max<std::size_t>(4096, 80 * anchors_.size());
+  void add_to(Correlations& result) {
+    const std::size_t stretch = std::max<std::size_t>(4096, 80 * anchors_.size());
     for (std::size_t first = 0; first < origins_; first += stretch) {
-      sort_origins(first, std::min(first + stretch, origins_), thinning);
+      sort_origins(first, std::min(first + stretch, origins_));
       for (std::size_t row = 0; row < Correlations::kSignals * m_; ++row) {
         for (std::size_t anchor = 0; anchor < anchors_.size(); ++anchor) add_lags(anchor, row, result);
       }
@@ -162,13 +162,13 @@ class BlockSignals {
     Eigen::Map<PointLanes>(signals_.data() + (signal * m_ + cv) * row_ + first) = values;
   }
 
-  void sort_origins(std::uint32_t first, std::uint32_t end, std::uint32_t step) {
+  void sort_origins(std::uint32_t first, std::uint32_t end) {
     std::uint32_t* ends = ends_.data();
     const std::int32_t* owners = owners_.data();
     std::fill(ends_.begin(), ends_.end(), 0);
-    for (std::uint32_t origin = first; origin < end; origin += step) ++ends[owners[origin] + 1];
+    for (std::uint32_t origin = first; origin < end; ++origin) ++ends[owners[origin] + 1];
     std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
-    for (std::uint32_t origin = first; origin < end; origin += step) sorted_[ends[owners[origin]]++] = origin;
+    for (std::uint32_t origin = first; origin < end; ++origin) sorted_[ends[owners[origin]]++] = origin;
   }
 
   [[nodiscard]] std::span<const std::uint32_t> origins_of(std::size_t anchor) const {
@@ -245,7 +245,7 @@ void restore_units(Correlations& result, const Dynamics& dynamics) {
 SplitCorrelations conditional_correlations(const Trajectories& data, const Dynamics& dynamics, const Anchors& anchors,
                                            const CorrelationOptions& options) {
   const std::size_t m = data.space.size();
-  if (options.stride == 0 || options.thinning == 0 || options.lags == 0 ||
+  if (options.stride == 0 || options.lags == 0 ||
       std::any_of(options.taps.begin(), options.taps.end(), [&](std::size_t tap) { return tap >= options.lags; })) {
     fail("correlations need a stride and lags above 0, and taps within the lags");
   }
@@ -269,10 +269,10 @@ SplitCorrelations conditional_correlations(const Trajectories& data, const Dynam
     BlockSignals signals(hamiltonian, anchors, m, options.lags);
     for (std::size_t block = fold; block < blocks.size(); block += kFolds) {
       signals.load(blocks[block], dynamics, options, empty.spacing);
-      signals.add_to(folds[fold], options.thinning);
+      signals.add_to(folds[fold]);
       if (options.both_directions) {
         signals.reverse_time();
-        signals.add_to(folds[fold], options.thinning);
+        signals.add_to(folds[fold]);
       }
       progress.advance();
     }
@@ -280,11 +280,8 @@ SplitCorrelations conditional_correlations(const Trajectories& data, const Dynam
   SplitCorrelations result{empty, empty};
   for (std::size_t fold = 0; fold < kFolds; ++fold)
     (fold < kFolds * 3 / 4 ? result.training : result.held_out) += folds[fold];
-  for (Correlations* part : {&result.training, &result.held_out}) {
-    restore_units(*part, dynamics);
-    for (std::vector<double>* sums : {&part->sums, &part->origins})
-      Eigen::ArrayXd::Map(sums->data(), std::ssize(*sums)) *= static_cast<double>(options.thinning);
-  }
+  restore_units(result.training, dynamics);
+  restore_units(result.held_out, dynamics);
   return result;
 }
 

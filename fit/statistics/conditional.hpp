@@ -16,8 +16,6 @@ struct CorrelationOptions {
   /// Equilibrium MD is reversible, so each origin also counts backwards. A model, or a run that relaxes, is not.
   bool both_directions = false;
   std::vector<std::size_t> taps;  ///< See Correlations::taps.
-  /// One origin in so many is taken, and stands for them all. Two lose little where the lags resolve the motion.
-  std::size_t thinning = 1;
 };
 
 struct SplitCorrelations {
