@@ -22,20 +22,20 @@ void write_product_by_transpose(MatrixView<T> to, const ConstMatrixView<T>& a, c
 
 }  // namespace generic
 
-inline void add_product(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
+inline void add_product(const MatrixView& to, const ConstMatrixView& a, const ConstMatrixView& b) {
   generic::add_product(to, a, b);
 }
-inline void add_product_by_transpose(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
+inline void add_product_by_transpose(const MatrixView& to, const ConstMatrixView& a, const ConstMatrixView& b) {
   generic::add_product_by_transpose(to, a, b);
 }
-inline void add_product_of_transpose(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
+inline void add_product_of_transpose(const MatrixView& to, const ConstMatrixView& a, const ConstMatrixView& b) {
   generic::add_product_of_transpose(to, a, b);
 }
-inline void write_product(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b,
+inline void write_product(const MatrixView& to, const ConstMatrixView& a, const ConstMatrixView& b,
                           const double* bias = nullptr) {
   generic::write_product(to, a, b, bias);
 }
-inline void write_product_by_transpose(MatrixView to, const ConstMatrixView& a, const ConstMatrixView& b) {
+inline void write_product_by_transpose(const MatrixView& to, const ConstMatrixView& a, const ConstMatrixView& b) {
   generic::write_product_by_transpose(to, a, b);
 }
 

@@ -100,7 +100,7 @@ inline constexpr double kMostRunFrames = 8e6;
 inline constexpr double kRunFramesPerAnchor = 6e4;  ///< With few anchors, half the most will do.
 
 // Short runs from any starts.
-inline constexpr double kSpringDoubt = 8;  ///< See Responses::spring_doubt.
+inline constexpr double kSpringDoubt = 100;  ///< See Responses::spring_doubt. At 8 a friction can be 40 % off.
 
 // The encoder.
 inline constexpr std::size_t kFewestTaps = 8;

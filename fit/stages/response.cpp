@@ -74,11 +74,22 @@ class ResponseFit {
   MemoryModel run() {
     if (job_.provenance.relaxes()) discount_transients();
     if (job_.options.loss == LossKind::kEncoder) measure_history();
-    model_.memory = finish(train_while_it_helps(choose_size())).memory;
+    const Trial chosen = train_while_it_helps(choose_size());
+    Refined best = finish(chosen);
+    // Features may have been chosen only to take up the error of freezing q, which refinement removes.
+    const double removed = std::pow(best.first_distance, 2) - std::pow(best.distance, 2);
+    const auto smaller = std::ranges::find_if(sizes_, [&](const Trial& other) {
+      return other.memory.size < chosen.memory.size && other.loss() - chosen.loss() < 1.5 * removed;
+    });
+    if (smaller != sizes_.end()) {
+      Refined other = finish(*smaller);
+      if (other.distance <= Refined::kAsGood * best.distance) best = std::move(other);
+    }
+    model_.memory = best.memory;
     MemoryModel memory = descend(job_, model_, split_, *whole_);
     if (!whole_history_) return memory;
     // Descent moves H and Γ alone, so the encoder has to follow.
-    if (memory.network.weights != model_.memory.network.weights) memory = with_encoder(memory, *whole_history_);
+    if (memory.network.weights != best.memory.network.weights) memory = with_encoder(memory, *whole_history_);
     return with_encoder_over_lags(memory, *whole_history_, m_);
   }
 
@@ -214,7 +225,7 @@ class ResponseFit {
     for (const std::size_t entries : {4, 8, 16, 32, 64}) {
       const std::size_t features = (entries - std::min(entries, std::max<std::size_t>(m_, 2))) / m_;
       if (features <= tried) continue;
-      Trial candidate = of_size(tried = features);
+      Trial candidate = sizes_.emplace_back(of_size(tried = features));
       if (best.steps == 0 || clearly_better(candidate, best, noise(candidate))) {
         best = std::move(candidate);
         in_vain = 0;
@@ -252,6 +263,7 @@ class ResponseFit {
   std::size_t unit_steps_;
   SplitCorrelations split_;
   int trials_ = 0;
+  std::vector<Trial> sizes_;  // the best of each size that was tried
   SharedResponses training_;
   SharedResponses held_out_;
   SharedResponses whole_;
