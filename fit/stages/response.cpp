@@ -83,7 +83,7 @@ class ResponseFit {
     });
     if (smaller != sizes_.end()) {
       Refined other = finish(*smaller);
-      if (other.distance <= Refined::kAsGood * best.distance) best = std::move(other);
+      if (other.distance <= best.distance) best = std::move(other);
     }
     model_.memory = best.memory;
     MemoryModel memory = descend(job_, model_, split_, *whole_);
