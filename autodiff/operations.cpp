@@ -55,7 +55,7 @@ void pull_back_product(const Var<T>& a, const Var<T>& b, const Var<T>& y) {
   if (b.active()) add_product_of_transpose(b.adjoint(), a.value(), seed_of(y));
 }
 
-// Eigen has no vector tanh for T. Here exp(2x) = 2ᵏ (even + odd) / (even − odd), by the Padé form of degree 5 in
+// Eigen has no vector tanh for double. Here exp(2x) = 2ᵏ (even + odd) / (even − odd), by the Padé form of degree 5 in
 // what is left of 2x, so that one division serves. The error is below 1e-15.
 void write_tanh(double* to, const double* from, Index count) {
   constexpr double kRounder = 0x1.8p52 + 1023;  // leaves the exponent of 2ᵏ in the lowest bits

@@ -20,7 +20,7 @@ inline T dot_of(const T* a, const T* b, Index count) {
   return total;
 }
 
-// Runs<T> that lie `step` apart.
+// Runs that lie `step` apart.
 template <typename T>
 struct Runs {
   const T* first;
