@@ -1,0 +1,1 @@
+"""The long accuracy runs behind docs/accuracy.md; scripts/accuracy starts them."""

@@ -1,0 +1,57 @@
+"""Double wells with memory, whose truth is known, by a scheme that shares nothing with the product's."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+FRAME = 0.04
+STEPS = 4
+FAST = (20.0, 0.2)
+SLOW = (3.0, 300.0)
+
+
+def runs(
+    starts: Array, frames: int, barrier: float, terms: Sequence[tuple[float, float]], seed: int, spring: float = 0
+) -> NDArray[np.float32]:
+    """Mass 1, kT 1, U = barrier (q² − 1)², and K(t) = 2 δ(t) + Σ k exp(−t/τ) over the `terms` (k, τ).
+
+    Each run is tied to its start by `spring`. The velocity and the memory take exact steps between the kicks.
+    """
+    random, step, size = np.random.default_rng(seed), FRAME / STEPS, 1 + len(terms)
+    drift = -np.diag([1.0, *(1 / time for _, time in terms)])
+    drift[1:, 0] = np.sqrt([k for k, _ in terms])
+    drift[0, 1:] = -drift[1:, 0]
+    decay = np.linalg.matrix_power(np.eye(size) + drift * step / 2**24, 2**24)
+    noise = np.linalg.cholesky(np.eye(size) - decay @ decay.T)
+    q, state = starts.copy(), random.normal(size=(size, len(starts)))
+    out = np.empty((len(starts), frames, 1), np.float32)
+    for frame in range(frames):
+        out[:, frame, 0] = q
+        for kick in noise @ random.normal(size=(STEPS, *state.shape)):
+            moved = decay @ state + kick
+            q += step / 2 * (state[0] + moved[0])
+            moved[0] -= step * (4 * barrier * q * (q * q - 1) + spring * (q - starts))
+            state = moved
+    return out
+
+
+def slow_memory(path: Path, seed: int) -> None:
+    warm_up = 50_000
+    np.save(path, runs(np.tile([-1.0, 1.0], 8), warm_up + 500_000, 3, [FAST, SLOW], seed)[:, warm_up:])
+
+
+def short_runs(path: Path, seed: int) -> None:
+    np.save(path, runs(np.linspace(-1.4, 1.4, 4000), 300, 6, [FAST], seed))
+
+
+def windows(path: Path, seed: int) -> None:
+    centres, spring, warm_up = np.linspace(-1.4, 1.4, 29), 120, 500
+    lines = []
+    for index, run in enumerate(runs(centres, warm_up + 50_000, 14, [FAST], seed, spring)):
+        window = path.with_name(f"window_{seed}_{index}.npy")
+        np.save(window, run[warm_up:])
+        lines.append(f"{window.name} {centres[index]:.2f} {spring}\n")
+    path.write_text("".join(lines))
