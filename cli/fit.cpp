@@ -50,10 +50,7 @@ Model fit_to_files(const FitArguments& arguments, FitOptions options) {
   }
   DataArguments inputs = arguments.inputs;
   if (options.kT == 0 && inputs.umbrella.empty() && !inputs.files.empty()) require_thermal_energy(options, 0);
-  if (options.reuse != nullptr) {
-    inputs.reading.like = options.reuse->space;
-    inputs.reading.time_unit = options.reuse->time_unit;
-  }
+  if (options.reuse != nullptr) read_like(*options.reuse, inputs.reading);
   inputs.reading.expects_equilibrium = arguments.grid.empty();
   std::optional<EnergyGrid> grid;
   if (!arguments.grid.empty()) grid.emplace(arguments.grid).advise(inputs.reading);

@@ -171,6 +171,11 @@ Umbrella DataArguments::read(const std::function<void(const Summary&)>& on_summa
   return {read_trajectories(files, reading, on_summary), 0, files};
 }
 
+void read_like(const Model& model, ReadOptions& options) {
+  options.like = model.space;
+  options.time_unit = model.time_unit;
+}
+
 void add_inputs(Command& command, std::string names, std::string help, DataArguments& inputs) {
   add_paths(command, std::move(names), std::move(help), inputs.files).required = false;
   command.add("--umbrella", "METADATA", "Windows, listed as for WHAM: a file, its centres, and the k of ½ k Δ²",

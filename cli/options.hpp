@@ -47,6 +47,9 @@ void add_threads_and_quiet(Command& command);
 /// --columns, --velocity-columns, --dt, --period, --stride and --skip. Coarse frames are accepted.
 void add_read_options(Command& command, ReadOptions& options);
 
+/// Has the files read in the CVs and the units of this model.
+void read_like(const Model& model, ReadOptions& options);
+
 /// Trajectory files, windows, or both.
 struct DataArguments {
   std::vector<std::filesystem::path> files;

@@ -72,8 +72,7 @@ Rates simulated_rates(const RatesArguments& arguments) {
     refit = refits_of(model, dataset, arguments.effort, options.seed);
   } else if (!arguments.data.empty()) {
     ReadOptions reading = arguments.reading;
-    reading.like = model.space;
-    reading.time_unit = model.time_unit;
+    read_like(model, reading);
     reading.needs_velocities = !model.nominal_mass;
     trajectories = read_trajectories(arguments.data, reading);
     refit = refits_of(model, trajectories, arguments.effort, options.seed);

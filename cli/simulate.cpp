@@ -31,8 +31,7 @@ struct SimulateArguments {
 
 Trajectories read_history(const SimulateArguments& arguments, const Model& model) {
   ReadOptions reading = arguments.reading;
-  reading.like = model.space;
-  reading.time_unit = model.time_unit;
+  read_like(model, reading);
   reading.expects_equilibrium = false;
   reading.needs_velocities = reading.accepts_coarse_frames = false;
   Trajectories history = read_trajectories({&arguments.history, 1}, reading);

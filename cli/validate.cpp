@@ -23,14 +23,16 @@ struct ValidateRequest {
   ValidateOptions options;
 };
 
+using NamedModels = std::vector<std::pair<std::string, Model>>;
+
 // By their stems, or by their whole paths where two stems are equal.
-std::vector<Candidate> load_candidates(const std::vector<std::filesystem::path>& paths) {
-  std::vector<Candidate> models;
+NamedModels load_models(const std::vector<std::filesystem::path>& paths) {
+  NamedModels models;
   models.reserve(paths.size());
   for (const std::filesystem::path& path : paths) {
     const bool unique =
         std::ranges::count(paths, path.stem(), &std::filesystem::path::stem) == 1 && path.stem() != "MD";
-    models.push_back(candidate_of((unique ? path.stem() : path).string(), load_model(path)));
+    models.emplace_back((unique ? path.stem() : path).string(), load_model(path));
   }
   return models;
 }
@@ -55,15 +57,12 @@ Dwell parse_dwell(const std::string& text, const Space& space) {
   return dwell;
 }
 
-void validate_windows(const ValidateRequest& request, std::span<const Candidate> candidates, Trajectories data,
+void validate_windows(const ValidateRequest& request, const NamedModels& models, Trajectories data,
                       std::span<const std::filesystem::path> inputs) {
   const ValidateOptions& options = request.options;
   if (options.choices.dwell || options.time > 0 || options.choices.lag_range > 0) {
     fail<UsageError>("--dwell, --time and --lag-range are for an unbiased reference");
   }
-  std::vector<std::pair<std::string, Model>> models;
-  for (std::size_t k = 0; k < candidates.size(); ++k)
-    models.emplace_back(candidates[k].name, load_model(request.models[k]));
   const BiasedValidation validation =
       validate_under_biases(models, std::move(data), options.choices.states, options.warnings, options.seed);
   write_report(validation.report, request.output, inputs);
@@ -72,12 +71,14 @@ void validate_windows(const ValidateRequest& request, std::span<const Candidate>
 }
 
 void run_validate(ValidateRequest& request) {
-  const std::vector<Candidate> models = load_candidates(request.models);
+  const NamedModels named = load_models(request.models);
+  std::vector<Candidate> models;
+  models.reserve(named.size());
+  for (const auto& [name, model] : named) models.push_back(candidate_of(name, model));
   const Space& space = models.front().dynamics.space;
   request.options.choices.states = parse_states(space, request.states);
   if (!request.dwell.empty()) request.options.choices.dwell = parse_dwell(request.dwell, space);
-  request.reference.reading.like = space;
-  request.reference.reading.time_unit = load_model(request.models.front()).time_unit;
+  read_like(named.front().second, request.reference.reading);
   request.reference.reading.needs_velocities =
       std::ranges::none_of(models, [](const Candidate& model) { return model.frame_interval > 0; });
   Umbrella read = request.reference.read([&](const Summary& summary) {
@@ -88,7 +89,7 @@ void run_validate(ValidateRequest& request) {
   require_writable(request.output / "report.html");
   std::vector<std::filesystem::path> inputs = read.files;
   inputs.insert(inputs.end(), request.models.begin(), request.models.end());
-  if (read.data.biased()) return validate_windows(request, models, std::move(read.data), inputs);
+  if (read.data.biased()) return validate_windows(request, named, std::move(read.data), inputs);
   const Validation validation = validate(models, read.data, request.options);
   write_report(validation_report(validation), request.output, inputs);
 

@@ -17,9 +17,9 @@ namespace {
 // The table reaches this far beyond the range of a CV that is not periodic. Further out the fields are called. The ends
 // of the range, where the wall begins, fall on nodes.
 constexpr float kTableMargin = 1.0F / 14;
-constexpr std::array<std::size_t, 3> kTableIntervals = {4096, 256, 48};
+constexpr std::array<std::size_t, limits::kTabulatedVariables> kTableIntervals = {4096, 256, 48};
 // A table of the force alone can be finer.
-constexpr std::array<std::size_t, 3> kForceTableIntervals = {4096, 256, 96};
+constexpr std::array<std::size_t, limits::kTabulatedVariables> kForceTableIntervals = {4096, 256, 96};
 
 constexpr std::size_t kShortRow = 4;
 
@@ -125,7 +125,7 @@ Hamiltonian::Hamiltonian(Dynamics dynamics, double time_unit, const Hamiltonian*
     mass_units_.push_back(dynamics_.kT * time_unit / length(field / m % m) * time_unit / length(field % m) * along);
   }
   if (dynamics_.constant_mass) set_masses({&dynamics_, 1});
-  if (m > kTableIntervals.size()) {
+  if (m > limits::kTabulatedVariables) {
     lane_energy_ = lanes_of(dynamics_.free_energy, {dynamics_.space, dynamics_.kT, time_unit});
     lane_mass_ = lanes_of(dynamics_.inverse_mass, {dynamics_.space, dynamics_.kT, time_unit});
     return;

@@ -6,6 +6,7 @@
 namespace sdgle::limits {
 
 inline constexpr std::size_t kVariables = 16;
+inline constexpr std::size_t kTabulatedVariables = 3;  ///< Not a refusal: with more, the networks are called.
 inline constexpr std::size_t kFeatures = 128;
 inline constexpr std::size_t kColumns = 10'000;
 inline constexpr std::size_t kLineBytes = std::size_t{1} << 20;

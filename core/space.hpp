@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -27,6 +29,12 @@ struct Variable {
   /// The image of x in [lower, lower + period), or x itself when not periodic.
   [[nodiscard]] double wrap(double x) const { return periodic() ? x - period * std::floor((x - lower) / period) : x; }
 
+  /// Which of `bins` equal parts of the range holds x. The ends hold what is beyond them.
+  [[nodiscard]] std::size_t bin_of(double x, std::size_t bins) const {
+    const auto count = static_cast<double>(bins);
+    return static_cast<std::size_t>(std::clamp((wrap(x) - lower) / span() * count, 0.0, count - 1));
+  }
+
   template <typename Archive>
   void serialize(Archive& archive) {
     archive(name, period, lower, upper, unit);
@@ -35,5 +43,16 @@ struct Variable {
 
 /// The m collective variables of a model or a trajectory.
 using Space = std::vector<Variable>;
+
+/// With each CV in its own entry of `units`.
+inline double squared_distance(const Space& space, std::span<const double> a, std::span<const double> b,
+                               std::span<const double> units) {
+  double sum = 0;
+  for (std::size_t cv = 0; cv < space.size(); ++cv) {
+    const double apart = space[cv].difference(a[cv], b[cv]) / units[cv];
+    sum += apart * apart;
+  }
+  return sum;
+}
 
 }  // namespace sdgle

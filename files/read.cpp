@@ -211,8 +211,7 @@ void check_series(Reading& reading, const ReadOptions& options, Findings& findin
     if (const Noise& noise = reading.noises[cv]; !noise.taps.empty()) {
       findings.doubt(
           "{} carries noise of {:.2g}, as from rounded coordinates or too few digits. It makes {:.0f} % of the mean "
-          "squared "
-          "velocity, and is filtered out of the velocities; the fastest motions are less certain",
+          "squared velocity, and is filtered out of the velocities; the fastest motions are less certain",
           summary.space[cv].name, noise.deviation, 100 * noise.share);
     } else {
       check_differences(series, summary.space[cv], findings);
@@ -227,7 +226,7 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   load_files(paths, options, reading, findings);
   reading.sources = select_columns(reading.files, options, findings);
   for (const Source& source : reading.sources) {
-    if (!options.series.empty()) keep_rows_if(source, [](const Run&, std::size_t) { return true; });
+    if (!options.series.empty()) close_up(source);
   }
   convert_units(reading.sources, options);
   const Timing timing = common_timing(reading.sources, options.dt, findings);

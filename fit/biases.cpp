@@ -10,6 +10,7 @@
 #include "core/error.hpp"
 #include "fit/biases/printed.hpp"
 #include "fit/biases/springs.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/slices.hpp"
 #include "simulation/measure/windows.hpp"
 
@@ -17,14 +18,6 @@ namespace sdgle {
 namespace {
 
 // In a window's own standard deviations.
-constexpr double kArrived = 2.5;
-constexpr double kFarStart = 5;
-constexpr double kNeverThere = 6;
-constexpr double kLeastDrift = 0.5;
-
-constexpr double kDriftSignificance = 5;
-constexpr double kThinOverlap = 0.05;
-constexpr double kNoOverlap = 0.003;
 
 // "a, b, c and 4 more"
 std::string some_of(std::vector<std::string> names) {
@@ -73,12 +66,12 @@ void drop_arrivals(Trajectories& data) {
       }
       return most;
     };
-    if (distance(0) < kFarStart) continue;
+    if (distance(0) < tuning::kFarStart) continue;
     // It may swing through, or come in slowly. Anything longer is a drift, and is named.
     std::size_t first = 0;
     for (std::size_t frame = 0; frame < segment.frames / 20; ++frame)
-      first = distance(frame) > kFarStart ? frame : first;
-    while (first < segment.frames / 20 && distance(first) > kArrived) ++first;
+      first = distance(frame) > tuning::kFarStart ? frame : first;
+    while (first < segment.frames / 20 && distance(first) > tuning::kArrived) ++first;
     segment = std::move(slice(run, std::min(2 * first, segment.frames / 10), segment.frames).segments[0]);
   }
 }
@@ -89,7 +82,7 @@ void drop_strays(Trajectories& data, BiasSurvey& survey) {
   for (const Window& window : windows_of(data)) {
     for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
       if (!window.restrains(cv) || std::abs(data.space[cv].difference(window.mean[cv], window.bias->centre[cv])) <
-                                       kNeverThere * window.deviation(cv))
+                                       tuning::kNeverThere * window.deviation(cv))
         continue;
       strays.push_back(window.bias);
       names.push_back(fmt::format("{} (centre {:.4g}, but '{}' stays at {:.4g} ± {:.2g})", window.bias->name,
@@ -114,7 +107,8 @@ bool drifts(const Variable& variable, const Window& window, std::size_t cv) {
   const Eigen::ArrayXd means = sums * kBlocks / window.frames;
   const double change = std::abs(means.tail(kBlocks / 3).mean() - means.head(kBlocks / 3).mean());
   const double variance = (means.tail(kBlocks - 1) - means.head(kBlocks - 1)).square().mean() / 2;
-  return change > std::max(kLeastDrift * window.deviation(cv), kDriftSignificance * std::sqrt(6 * variance / kBlocks));
+  return change > std::max(tuning::kLeastDrift * window.deviation(cv),
+                           tuning::kDriftSignificance * std::sqrt(6 * variance / kBlocks));
 }
 
 void name_drifts(const Space& space, std::span<const Window> windows, BiasSurvey& survey) {
@@ -153,13 +147,13 @@ void link_windows(const Space& space, std::span<const Window> windows, BiasSurve
   for (std::size_t index = 0; index < count; ++index) {
     const Window& window = windows[index];
     const auto [shared, neighbour] = links[index];
-    if (index > 0 && shared < kThinOverlap) {
-      (shared < kNoOverlap ? survey.gaps : survey.doubts)
+    if (index > 0 && shared < tuning::kThinOverlap) {
+      (shared < tuning::kNoOverlap ? survey.gaps : survey.doubts)
           .push_back(fmt::format("there is a gap between {} at ({:.4g}) and {} at ({:.4g}): their overlap is {:.2g}, "
                                  "so the free energy across it is {}. Add a window between them",
                                  window_name(windows[neighbour]), fmt::join(windows[neighbour].mean, ", "),
                                  window_name(window), fmt::join(window.mean, ", "), shared,
-                                 shared < kNoOverlap ? "unknown" : "poorly known"));
+                                 shared < tuning::kNoOverlap ? "unknown" : "poorly known"));
     }
     if (!window.is_spring()) continue;
     WindowSummary& summary = survey.windows.emplace_back(
@@ -185,7 +179,7 @@ void name_open_circles(const Space& space, std::span<const Window> windows, Bias
       const Window& a = *order[k];
       const Window& b = *order[(k + 1) % order.size()];
       const double apart = b.mean[cv] - a.mean[cv] + (k + 1 == order.size() ? space[cv].period : 0);
-      if (apart < kNeverThere * (a.deviation(cv) + b.deviation(cv)) / 2) continue;
+      if (apart < tuning::kNeverThere * (a.deviation(cv) + b.deviation(cv)) / 2) continue;
       open.push_back(
           fmt::format("there is a gap in '{}' from {} at {:.4g} up to {} at {:.4g}, so the model takes the way through "
                       "it as closed",

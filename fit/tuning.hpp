@@ -2,121 +2,322 @@
 
 #include <cstddef>
 
-/// Constants of the fit (docs/method.md). Times are in frames, and lengths in a CV's range or period.
+/// The numbers that the fit chooses (docs/method.md). Times are in frames, and lengths in a CV's range or period.
+///
+/// The brackets hold a range over which a number makes no difference beyond the scatter of seeds; it may well be wider.
+/// bench/vary_tuning.py tests that, and docs/accuracy.md has the result. A number without one is a convention, or is
+/// reached by none of those fits. Guards against rounding, and the sizes of samples and of batches of work, stay where
+/// they are used.
 namespace sdgle::tuning {
 
-// The data.
-inline constexpr std::size_t kLeastFrames = 500;
-inline constexpr std::size_t kLeastSegmentFrames = 8;
-inline constexpr double kMostOutside = 0.05;   ///< The share of the frames that may lie beyond a given U.
-inline constexpr double kContradiction = 2.5;  ///< A given U is wrong if the frames ask for this factor on it.
+// What is refused, and what is warned of.
+inline constexpr std::size_t kLeastFrames = 500;       ///< Fewer leave the jackknife's blocks nearly empty.
+inline constexpr std::size_t kLeastSegmentFrames = 8;  ///< Shorter runs hold too few lags to tell memory from friction.
+inline constexpr double kMostOutside = 0.05;           ///< The share of the frames that may lie beyond a given U.
+inline constexpr double kContradiction = 2.5;          ///< A given U is wrong if the frames ask for this factor on it.
+inline constexpr double kFlatEnergy = 20;  ///< ⟨(∇U)²⟩ in kT per range, below which U says nothing of that.
+inline constexpr double kLeastThickness = 1e-3;  ///< CVs whose local variances differ by more lie on a surface.
+inline constexpr double kFewestLags = 16;        ///< Laplace's transform interpolates over eight.
+inline constexpr double kMostLags = 16384;       ///< That can be asked for.
+inline constexpr double kFewestPieces = 20;      ///< The times that the velocity must forget itself within the data.
 
-// What is measured.
-inline constexpr std::size_t kCellsPerCv = 16;   ///< The thresholds of a CV lie between these.
-inline constexpr std::size_t kRegionsPerCv = 6;  ///< And as many more. Each region has a shape of the memory.
-inline constexpr std::size_t kMostRegions = 32;
-inline constexpr std::size_t kMostBasins = 6;
-inline constexpr double kDecorrelated = 0.9;    ///< A crossing beyond which later lags say nothing.
-inline constexpr std::size_t kLagsInData = 64;  ///< The data is at least this many times the longest lag.
+// What is refused of biases. Lengths are in a window's own standard deviations.
+inline constexpr double kFarStart = 5;               ///< A run that starts further out is hot,
+inline constexpr double kArrived = 2.5;              ///< until it has come this near.
+inline constexpr double kNeverThere = 6;             ///< A window this far from its centre is left out.
+inline constexpr double kLeastDrift = 0.5;           ///< A window drifts if its mean moves this far,
+inline constexpr double kDriftSignificance = 5;      ///< and by this many errors: there are many windows to test.
+inline constexpr double kThinOverlap = 0.05;         ///< Below this, neighbours are warned of,
+inline constexpr double kNoOverlap = 0.003;          ///< and below this they are not joined.
+inline constexpr double kDoubtfulSpring = 1.5;       ///< Springs that are off by this factor are warned of,
+inline constexpr double kWrongSpring = 3;            ///< and by this refused: less than any mistake of a unit.
+inline constexpr double kFarFromCentres = 5;         ///< Where most windows are this far off, the centres are wrong.
+inline constexpr double kExactBiasMiss = 0.02;       ///< kT (rms) of a printed bias that q does not explain: rounding,
+inline constexpr double kAdvisedBiasMiss = 0.5;      ///< what --skip is advised to reach,
+inline constexpr double kToleratedBiasMiss = 0.6;    ///< and what is still taken as static,
+inline constexpr double kToleratedBiasShare = 0.35;  ///< if it is within this share of the bias's own spread.
+
+// Training. Rates are Adam's at the start; they fall as a polynomial.
+inline constexpr std::size_t kBatch = 256;        ///< Points to a step, for U and M. [197, 333]
+inline constexpr double kRate = 1e-2;             ///< For every network that is fitted to points, [0.0077, 0.013]
+inline constexpr double kLastRate = 1e-5;         ///< down to this, where the batches' noise is gone. [7.7e-6, 1.3e-5]
+inline constexpr double kScatteredRate = 5e-3;    ///< For U of many CVs, whose batches are noisier.
+inline constexpr std::size_t kMemoryBatch = 16;   ///< Anchors to a step. [12, 21]
+inline constexpr std::size_t kConstantBatch = 4;  ///< Constant memory is the same at every anchor. [3, 5]
+inline constexpr double kSearchRate = 2e-2;       ///< From a start; half of it from a trained memory. [0.015, 0.026]
+inline constexpr double kPolishRate = 4e-3;       ///< For refinement, which must stay near its start. [0.0031, 0.0052]
+inline constexpr double kMemoryRateFall = 100;    ///< Over one training. [77, 130]
+inline constexpr double kTrialSteps = 1000;       ///< Of one training of the memory. [770, 1300]
+inline constexpr std::size_t kFewestTrialSteps = 50;  ///< At any effort, so that the rate can fall.
+inline constexpr std::size_t kUsualTrials = 30;       ///< Among which --steps is shared with an encoder.
+
+// The time scales of fine frames.
+inline constexpr double kBulkPower = 0.9;     ///< Of the velocity, below its bulk frequency, [0.87, 0.93]
+inline constexpr double kTopPower = 0.99;     ///< and below its top frequency. [0.987, 0.993]
+inline constexpr double kRingingLeft = 0.01;  ///< Of ∫ C_vv², beyond the time for which it rings. [0.0077, 0.013]
+/// Radians a lag at the top frequency: the most that interpolates well. [1.3, 1.6]
+inline constexpr double kTopPhase = 1.6;
+inline constexpr double kLagRange = 3;        ///< In ringing or relaxation times: slow friction shows late. [2.3, 3.9]
+inline constexpr double kRangesInData = 200;  ///< Later lags of C_vv are mostly noise. [150, 260]
+inline constexpr double kUsualFewestLags = 64;  ///< So that even a quick decay gets points on the real axis. [49, 83]
+inline constexpr double kUsualMostLags = 1024;  ///< For the cost; slow memory takes over beyond. [790, 1300]
+/// Of the independent pieces, so that both grow with the data. [1, 1.7]
+inline constexpr double kAnchorsPerRoot = 1.3;
+inline constexpr double kFewestAnchors = 6;             ///< To show any state dependence. [4.6, 7.8]
+inline constexpr double kMostAnchorsOfOne = 40;         ///< For one CV, finer than a network resolves, [31, 52]
+inline constexpr double kMostAnchors = 160;             ///< and for several, for the cost. [120, 210]
+inline constexpr double kMostCorrelationEntries = 8e6;  ///< Of one set; a fit holds a dozen sets in memory.
+inline constexpr int kMeansRounds = 20;                 ///< Of k-means, by when the centres hardly move. [15, 26]
+
+// U and M of fine frames.
+inline constexpr double kFineEnergySteps = 12000;  ///< For U, [9200, 16000]
+inline constexpr double kMassSteps = 4000;         ///< and for M, which is smoother, [3100, 5200]
+/// with this much data. Fewer keep less data's noise out. [12000, 20000]
+inline constexpr double kPlentifulPieces = 15000;
+/// Radians that a step may turn in U: C_vv must come out right. [0.21, 0.35]
+inline constexpr double kFinePhase = 0.27;
+inline constexpr double kLeastUsualShare = 0.02;  ///< Of a usual bin's. Below it counts come in clumps. [0.015, 0.026]
+inline constexpr double kRippleNoise = 4;         ///< A ripple within this many variances of 0 is dropped. [3.1, 5.2]
+/// Of the random points for many CVs, drawn round all the data,
+inline constexpr double kBroadShare = 0.15;
+inline constexpr double kUniformShare = 0.05;  ///< and anywhere, so that no false well goes unseen.
+/// With this, about every second point leaves its anchor in some CV.
+inline constexpr double kStrayShare = 0.7;
+
+// The response loss.
+/// Of the slowest point's weight, so that the last lag cuts nothing off. [3.1, 5.2]
+inline constexpr double kFoldsInRange = 4;
+/// The line's damping. Less sharpens the peaks and the noise. [1, 1.7]
+inline constexpr double kFoldsInRinging = 1.33;
+inline constexpr double kMostDamping = 0.1;  ///< For each lag. [0.077, 0.13]
+inline constexpr double kLineEnd = 2.5;      ///< In top frequencies, and in radians a lag, below π. [2, 2.6]
+inline constexpr double kLineSpacing = 1.3;  ///< In dampings: neighbouring points are then nearly independent. [1, 1.7]
+inline constexpr double kPeakBlur = 0.002;   ///< Of the frequency: peaks broaden with it. [0.0015, 0.0026]
+inline constexpr double kTailBlur = 0.2;     ///< The same above the top frequency, where there are none. [0.15, 0.26]
+inline constexpr double kFastestReal = 4.5;  ///< In dampings; the real points double up to it. [3.5, 5.9]
+/// Of a relative error on the real axis, against C_vv(0) on the line. [0.038, 0.065]
+inline constexpr double kRelativeWeight = 0.05;
+inline constexpr double kEnoughVisits = 100;  ///< With fewer, that error is mostly noise and fades. [77, 130]
+inline constexpr double kFlatness = 0.02;  ///< Holds K(0) to K(σ) about as firmly as an anchor's noise. [0.015, 0.026]
+/// The same for runs that relax (Responses). At 8 a friction can be 40 % off. [77, 130]
+inline constexpr double kSpringDoubt = 100;
+inline constexpr double kPlentifulOrigins = 0.5;  ///< Of the mean: anchors with more count alike. [0.38, 0.65]
+
+// The search for the memory.
+inline constexpr std::size_t kSizes[] = {4, 8, 16, 32, 64};  ///< Of (p, χ): they fill whole vectors in the integrator.
+inline constexpr std::size_t kLastChanceSize = 16;  ///< Below it, a size that gains nothing does not end the search.
+/// One start for each: the share of its blocks that is spread by the logarithm of the frequency, and not by power.
+inline constexpr double kSlowShares[] = {0.2, 0.05, 0.4, 0.7};
+inline constexpr std::size_t kLongestTrial = 4;  ///< Times kTrialSteps. The chosen size's training doubles up to this,
+inline constexpr double kTrainingGain = 0.05;    ///< while it gains this share of the noise. [0.038, 0.065]
+inline constexpr double kStartingScatter = 0.1;  ///< Of a coupling, to break the symmetry between blocks. [0.077, 0.13]
+inline constexpr std::size_t kPilotEntries = 14;  ///< Of a quick memory: with p they fill one vector. [12, 16]
+inline constexpr double kGainErrors = 2;  ///< Standard errors over the anchors that a gain must exceed. [1.5, 2.6]
+/// A smaller size within this many errors of freezing is refined too. [1.2, 2]
+inline constexpr double kFreezingDoubt = 1.5;
+
+// Refinement. The noise of its runs passes into the slow friction, and raises the rates over a barrier.
+inline constexpr int kRefinements = 4;              ///< Rounds; the distance levels off by then. [3, 5]
+inline constexpr double kRunDataLengths = 4;        ///< A run's noise is then half the data's. [3.1, 5.2]
+inline constexpr double kLeastRunFrames = 1e6;      ///< Cheap, and enough for little data. [7.7e5, 1.3e6]
+inline constexpr double kMostRunFrames = 8e6;       ///< For the cost. [6.2e6, 1e7]
+inline constexpr double kRunFramesPerAnchor = 6e4;  ///< With few anchors, half the most will do. [46000, 78000]
+/// The same limit for dear models, by a count of operations. [6.2e9, 1e10]
+inline constexpr double kMostRunNanoseconds = 8e9;
+/// The longest replica: many short ones weigh the basins better. [25, 42]
+inline constexpr double kReplicaLagRanges = 32;
+/// Of the data's. A run with fewer corrects an anchor little. [0.015, 0.026]
+inline constexpr double kFewVisits = 0.02;
+
+// Descent on C_vv.
+inline constexpr std::size_t kDescentShapes = 5;  ///< Smooth changes of each entry of the memory. [4, 6]
+/// The strongest of their combinations, each of which costs a run. [62, 104]
+inline constexpr std::ptrdiff_t kDescentDirections = 80;
+inline constexpr int kDescentRounds = 6;  ///< The later ones average the noise. [5, 8]
+/// Of the ringing time, over which each anchor's C_vv counts. [0.58, 0.98]
+inline constexpr double kDescentHorizon = 0.75;
+inline constexpr double kDescentStep = 0.4;      ///< The slopes hold this far. [0.31, 0.52]
+inline constexpr double kDescentDamping = 0.01;  ///< Of the usual curvature, against the slopes' noise. [0.0077, 0.013]
+inline constexpr double kDescentNanoseconds = 1.8e10;    ///< For the slopes. [1.4e10, 2.3e10]
+inline constexpr std::size_t kFewestProbeReplicas = 48;  ///< For each anchor; with fewer the slopes are noise. [37, 62]
+/// Times the data's noise, below which nothing is to be gained. [0.92, 1.6]
+inline constexpr double kDescentMiss = 1.2;
+
+// The encoder.
+inline constexpr std::size_t kFewestTaps = 8;     ///< Of the history, however fast C_vv decays.
+inline constexpr std::size_t kMostTaps = 512;     ///< Times the CVs, for the cost.
+inline constexpr std::size_t kHistoryParts = 32;  ///< For each CV; further ones say nothing of the future.
+/// Of χ's rows against p's. Fixed weights cannot zero them, and at 1 they bias the friction.
+inline constexpr double kFeatureWeight = 0.1;
+inline constexpr double kFeatureTime = 0.1;         ///< Over which they count, as a share of that for p's.
+inline constexpr double kCovarianceWeight = 1e-5;   ///< Weak, as the history shows only a part of χ.
+inline constexpr std::size_t kPrintedFeatures = 4;  ///< For the loss as printed: the paper's n,
+inline constexpr double kPrintedSteps = 100'000;    ///< its steps,
+inline constexpr std::size_t kPrintedBatch = 100;   ///< its batch,
+inline constexpr double kPrintedRate = 1e-3;        ///< its rate,
+/// and a penalty that keeps χ white beside its larger residual.
+inline constexpr double kPrintedCovarianceWeight = 0.03;
+
+// What is measured of positions.
+/// The thresholds of a CV lie between these. Half circles need a multiple of 8.
+inline constexpr std::size_t kCellsPerCv = 16;
+inline constexpr std::size_t kRegionsPerCv = 6;  ///< And as many more. Each region has a shape of the memory. [5, 8]
+inline constexpr std::size_t kMostRegions = 32;  ///< A side of a window takes two bits of 64.
+inline constexpr std::size_t kMostBasins = 6;    ///< Their pairs have rates; further basins are seldom seen. [5, 8]
+inline constexpr double kDecorrelated = 0.9;     ///< A crossing beyond which later lags say nothing. [0.87, 0.92]
+inline constexpr std::size_t kLagsInData = 64;   ///< The data is at least this many times the longest lag. [49, 83]
+/// Errors are then known to a fifth, and blocks are long. Models store as many.
 inline constexpr std::size_t kJackknifeBlocks = 16;
-inline constexpr double kLeastEvents = 4;  ///< Fewer transitions give no rate.
-
-// For thresholds, regions, rates and transit times. The floor is added in quadrature to each logarithm's error, so
-// that plentiful data does not ask for more than any model can give. Lags repeat each event, so the rest weigh more.
+inline constexpr std::size_t kSupportPerCv = 40;  ///< Cells that tell a model where its data was. [31, 52]
+inline constexpr double kLeastEvents = 4;         ///< Fewer transitions give no rate. [3.1, 5.2]
+inline constexpr double kThresholdTail = 1e-3;    ///< The share at either end that gets no threshold. [0.00077, 0.0013]
+/// Of the slowest process, at the lag where its time is taken. [0.23, 0.39]
+inline constexpr double kLittleLeft = 0.3;
+/// For thresholds, regions, rates and transit times. The floor is added in quadrature to each logarithm's error, so
+/// that plentiful data does not ask for more than any model can give. Lags repeat each event, so the rest weigh more.
 inline constexpr double kErrorFloors[] = {0.02, 0.15, 0.02, 0.04};
 inline constexpr double kWeights[] = {1, 1, 1.8, 1};
-inline constexpr double kBasinWeight = 1.4;  ///< A further factor between basins, whose rates are the ones asked for.
-inline constexpr double kOutlier = 3;        ///< Beyond this many errors a miss counts linearly (Huber's loss).
+/// A further factor between basins, whose rates are the ones asked for. [1.1, 1.8]
+inline constexpr double kBasinWeight = 1.4;
+inline constexpr double kOutlier = 3;  ///< Beyond this many errors a miss counts linearly (Huber's loss). [2.3, 3.9]
 
-// The free energy.
-inline constexpr double kLeafFrames = 24;          ///< A box of the histogram with more frames is halved,
-inline constexpr double kSmallestLeaf = 1.0 / 64;  ///< down to this width.
-inline constexpr double kLeap = 4;                 ///< A step of this many rms steps skips ground that no frame shows.
-inline constexpr double kLeapMargin = 3;           ///< Transition-state theory needs 1.25 times the time of its path.
-inline constexpr double kLeapWidth = 0.6;          ///< Of that path, in rms steps: the model cannot thread a thin one.
-inline constexpr double kLeapShare = 0.02;  ///< Where leaps would take more of the time than this, the model is faster.
+// U of coarse frames.
+inline constexpr double kLeafFrames = 24;          ///< A box of the histogram with more frames is halved, [18, 31]
+inline constexpr double kSmallestLeaf = 1.0 / 64;  ///< down to this width, a power of a half.
+inline constexpr double kLeap = 4;  ///< A step of this many rms steps skips ground that no frame shows. [3.5, 4.5]
+inline constexpr double kLeapMargin = 3;  ///< Transition-state theory needs 1.25 times the time of its path. [2.3, 3.9]
+/// Of that path, in rms steps: the model cannot thread a thin one. [0.46, 0.78]
+inline constexpr double kLeapWidth = 0.6;
+/// Where leaps would take more of the time, the model is faster. [0.015, 0.026]
+inline constexpr double kLeapShare = 0.02;
 inline constexpr std::size_t kMostBoxedCvs = 3;  ///< With more, random points take the place of the boxes.
 inline constexpr double kRareEmphasis = 0.2;     ///< Their weights go as this power of one over the density,
 inline constexpr double kMostEmphasis = 10;      ///< up to this.
 inline constexpr double kScatteredLeaps = 0.5;   ///< Leaps count this much there, as the network smooths barriers too.
-inline constexpr double kEnergySteps = 12000;    ///< Adam steps for each CV, and more beyond four,
-inline constexpr double kMostEnergyFactor = 12;  ///< up to this many times.
+inline constexpr double kEnergySteps = 12000;    ///< Adam steps for each CV, and more beyond four, [9200, 16000]
+inline constexpr double kMostEnergyFactor = 12;  ///< up to this many times,
+/// with this many frames. Fewer keep less data's noise out. [77000, 1.3e5]
+inline constexpr double kPlentifulFrames = 1e5;
 
 // The nominal mass and the time step.
-inline constexpr double kLeapQuantile = 0.9995;  ///< What this quantile of the steps has beyond kLeap,
-inline constexpr double kLeapSpeed = 1.1;        ///< times this, is the least thermal speed.
-inline constexpr double kStepPhase = 0.6;        ///< Radians that a step may turn in U, on average.
-inline constexpr double kStepDistance = 0.02;    ///< The walls at the ends of a range are stable up to twice this.
-inline constexpr double kMostStepsPerFrame = 64;
+inline constexpr double kLeapQuantile = 0.9995;  ///< What this quantile of the steps has beyond kLeap, [0.9993, 0.9996]
+inline constexpr double kLeapSpeed = 1.1;        ///< times this, is the least thermal speed. [0.85, 1.4]
+inline constexpr double kStepPhase = 0.6;        ///< Radians that a step may turn in U, on average. [0.46, 0.78]
+/// The walls at the ends of a range are stable up to twice this. [0.015, 0.026]
+inline constexpr double kStepDistance = 0.02;
+inline constexpr double kMostStepsPerFrame = 64;  ///< For the cost; beyond it the mass gives way. [49, 83]
 
 // The ladder of exponentials.
-inline constexpr double kInstantTime = 1e-3;    ///< The memory time of the friction that stands for all that is faster.
-inline constexpr double kLadderRatio = 6;       ///< Between the starting times of neighbours, at most.
-inline constexpr double kSlowestShare = 0.25;   ///< The slowest starts at this share of the data's relaxation time.
-inline constexpr double kStartingSpring = 0.3;  ///< K(0) of each, in kT over half the mean square move in its time.
-inline constexpr double kShapeWidth = 0.55;     ///< Of the usual distance between neighbouring regions.
-inline constexpr double kStepProfile = 0.6;     ///< Scales the shape that follows the size of the steps.
+/// The memory time of the friction that stands for all that is faster. [0.00077, 0.0013]
+inline constexpr double kInstantTime = 1e-3;
+inline constexpr double kLadderRatio = 6;        ///< Between the starting times of neighbours, at most. [4.6, 7.8]
+inline constexpr std::ptrdiff_t kMostRungs = 6;  ///< They span four decades. [5, 8]
+/// The slowest starts at this share of the data's relaxation time. [0.19, 0.33]
+inline constexpr double kSlowestShare = 0.25;
+/// K(0) of each, in kT over half the mean square move in its time. [0.23, 0.39]
+inline constexpr double kStartingSpring = 0.3;
+inline constexpr double kShapeWidth = 0.55;  ///< Of the usual distance between neighbouring regions. [0.42, 0.72]
+inline constexpr double kStepProfile = 0.6;  ///< Scales the shape that follows the size of the steps. [0.46, 0.78]
+inline constexpr double kShapeSteps = 3000;  ///< For each CV, to train the shapes' network. [2300, 3900]
 
-// The parameters are logarithms of factors. Their Gaussian priors have these widths.
-inline constexpr double kSpeedPrior = 0.4;
-inline constexpr double kStrengthPrior = 2;
-inline constexpr double kUnneededSpring = -3;  ///< The prior's centre for a spring, which fades unless data holds it.
-inline constexpr double kRatePrior = 0.7;
-inline constexpr double kMixingPrior = 0.3;
-inline constexpr double kShapePrior = 0.9;
+// Its parameters are logarithms of factors. Their Gaussian priors have these widths.
+inline constexpr double kSpeedPrior = 0.4;   ///< Narrow, as coarse frames hardly show the mass. [0.31, 0.52]
+inline constexpr double kStrengthPrior = 2;  ///< Wide, as the start is a guess. [1.5, 2.6]
+/// The centre for a spring, which fades unless data holds it. [-3.9, -2.3]
+inline constexpr double kUnneededSpring = -3;
+inline constexpr double kRatePrior = 0.7;    ///< Keeps a rung from its neighbours. [0.54, 0.91]
+inline constexpr double kMixingPrior = 0.3;  ///< The mass already holds most of the mixing.
+inline constexpr double kShapePrior = 0.9;   ///< A friction may vary tenfold. [0.69, 1.2]
 
-// The descent.
-inline constexpr double kSecondsPerCv = 65;          ///< Of simulation, by a count of operations.
-inline constexpr double kMostDataLengths = 4000;     ///< More simulation than this many times the data gains nothing.
+// Matching the crossings.
+inline constexpr double kSecondsPerCv = 65;  ///< Of simulation, by a count of operations. [50, 84]
+/// More simulation than this many times the data gains nothing. [3100, 5200]
+inline constexpr double kMostDataLengths = 4000;
+inline constexpr int kConstantRounds = 9;            ///< For constant memory, which starts far off, [7, 12]
+inline constexpr double kConstantShare = 0.1;        ///< with this share of the simulation. [0.077, 0.13]
+inline constexpr int kShapedRounds = 14;             ///< The same for state dependence, [11, 18]
+inline constexpr double kShapedShare = 0.75;         ///< whose many slopes need the most. [0.58, 0.98]
+inline constexpr int kPolishRounds = 4;              ///< The same for the last steps, [3, 5]
+inline constexpr double kPolishShare = 0.15;         ///< which need no slopes. [0.12, 0.2]
+inline constexpr double kUnmovedShare = 0.2;         ///< Of a round, for the present model's own run. [0.15, 0.26]
+inline constexpr double kEarlyStep = 0.8;            ///< Of a Gauss-Newton step with noisy slopes, [0.62, 1]
+inline constexpr double kLateStep = 0.5;             ///< and later, to average the noise. [0.38, 0.65]
 inline constexpr std::size_t kMostParameters = 120;  ///< A round runs twice as many models as the next power of two.
-inline constexpr double kProbe = 0.3;                ///< How far those models are from the present one.
-inline constexpr double kLongestStep = 1;
-inline constexpr double kSlopeMemory = 0.75;  ///< The weight that earlier rounds' slopes keep.
-inline constexpr double kSignificance = 2.5;  ///< State dependence must gain this many times what noise would,
-inline constexpr double kLeastGain = 0.05;    ///< and this much of a squared error for each statistic.
-inline constexpr int kPatientRounds = 5;  ///< Its gain shows only as the slopes sharpen, so it gets this many tries.
+inline constexpr double kProbe = 0.3;                ///< How far those models are from the present one. [0.23, 0.39]
+inline constexpr double kLongestStep = 1;            ///< The slopes hold this far. [0.77, 1.3]
+inline constexpr double kSlopeMemory = 0.75;         ///< The weight that earlier rounds' slopes keep. [0.65, 0.85]
+/// State dependence must gain this many times what noise would, [1.9, 3.2]
+inline constexpr double kSignificance = 2.5;
+inline constexpr double kLeastGain = 0.05;  ///< and this much of a squared error for each statistic. [0.038, 0.065]
+/// Its gain shows only as the slopes sharpen, so it gets this many tries. [4, 6]
+inline constexpr int kPatientRounds = 5;
 
-// Under springs the descent begins with a scan.
-inline constexpr double kScanShare = 0.1;     ///< Of the simulation.
-inline constexpr double kScanSpeed = 0.15;    ///< Between its trials, in the logarithm of a square speed.
-inline constexpr double kScanPrior = 1.5;     ///< The width of the prior on that.
-inline constexpr double kWindowProbe = 0.25;  ///< Scales kProbe: the phase of a ringing window soon stops being linear.
-inline constexpr double kWindowMiss = 1.4;    ///< In errors (rms), below which constant memory is kept.
+// Under springs, matching begins with a scan.
+inline constexpr double kScanShare = 0.1;            ///< Of the simulation. [0.077, 0.13]
+inline constexpr std::ptrdiff_t kScanSpeeds = 33;    ///< Trials of the speed, [25, 43]
+inline constexpr double kScanSpeed = 0.15;           ///< this far apart in the logarithm of its square, [0.12, 0.2]
+inline constexpr std::ptrdiff_t kScanFrictions = 6;  ///< each with this many frictions, a factor of e apart. [5, 8]
+inline constexpr double kScanPrior = 1.5;            ///< The width of the prior on the speed. [1.2, 2]
+/// Scales kProbe: the phase of a ringing window soon stops being linear. [0.19, 0.33]
+inline constexpr double kWindowProbe = 0.25;
+inline constexpr double kWindowMiss = 1.4;  ///< In errors (rms), below which constant memory is kept. [1.1, 1.8]
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
-inline constexpr double kPilotShare = 0.3;      ///< Of the verdict's run, for the one that looks for it.
-inline constexpr double kSlowExcess = 0.15;     ///< It is looked for where crossings are this far beyond chance.
-inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart,
-inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation,
-inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this.
-inline constexpr double kSlowNoise = 4;         ///< Its own error multiplies what a larger fast memory must gain.
-inline constexpr double kMidpointPhase = 0.6;  ///< Radians a step at the velocity's bulk frequency, which falls by 3 %.
+inline constexpr double kPilotShare = 0.3;  ///< Of the verdict's run, for the one that looks for it. [0.23, 0.39]
+/// It is looked for where crossings are this far beyond chance. [0.12, 0.2]
+inline constexpr double kSlowExcess = 0.15;
+inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart, [0.024, 0.041]
+inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation, [0.46, 0.78]
+inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this. [0.19, 0.33]
+inline constexpr double kSlowNoise = 4;  ///< Its own error multiplies what a larger fast memory must gain. [3.1, 5.2]
+/// Radians a step at the velocity's bulk frequency, which falls by 3 %. [0.46, 0.78]
+inline constexpr double kMidpointPhase = 0.6;
 
-// Refinement. The noise of its runs passes into the slow friction, and raises the rates over a barrier.
-inline constexpr int kRefinements = 4;
-inline constexpr double kRunDataLengths = 4;
-inline constexpr double kLeastRunFrames = 1e6;
-inline constexpr double kMostRunFrames = 8e6;
-inline constexpr double kRunFramesPerAnchor = 6e4;  ///< With few anchors, half the most will do.
+// Biased and short runs.
+inline constexpr std::size_t kFewestFramesInCell = 200;  ///< Of the cells that are weighed, [154, 260]
+inline constexpr std::size_t kMostCellsOfOne = 40;       ///< and enough to resolve a barrier of one CV, [31, 52]
+inline constexpr std::size_t kMostCells = 200;           ///< or of several. [154, 260]
+inline constexpr int kCorrections = 3;                   ///< Rounds that take off the error of a short lag, [2, 4]
+inline constexpr std::size_t kSimulatedCopies = 4;       ///< each from this many runs for one of the data's, [3, 5]
+inline constexpr double kQuickEffort = 0.3;              ///< of a model that was fitted with this effort. [0.23, 0.39]
+inline constexpr double kWindowReach = 7;  ///< Standard deviations, beyond which a window gives no frames. [5.4, 9.1]
+inline constexpr std::size_t kFewestRelaxingRuns = 16;  ///< Runs count as short if there are this many,
+inline constexpr double kRelaxationSignificance = 4;    ///< they end elsewhere by this many errors,
+inline constexpr double kLeastRelaxation = 0.1;         ///< and that changes U by this many kT (rms).
+inline constexpr double kFewestWitnesses = 4;  ///< The runs that must make a step for it to join two cells, [3.1, 5.2]
+inline constexpr double kJoinedShare = 0.97;   ///< and the frames that must be so joined. [0.96, 0.98]
+/// Pairs each way between joined cells, so that none is a trap. [0.015, 0.026]
+inline constexpr double kReturnPrior = 0.02;
+inline constexpr double kBlendWidth = 1.5;   ///< Of a cell's spread: smooth, yet still local. [1.2, 2]
+inline constexpr double kUnvisitedRise = 1;  ///< kT for each spread of the nearest cell, where no run went, [0.77, 1.3]
+inline constexpr double kAboveAll = 3;       ///< up to this many over the highest that is known. [2.3, 3.9]
+inline constexpr double kMargin = 0.1;       ///< Beyond a range, U is held up this far, [0.077, 0.13]
+inline constexpr double kMarginWeight = 0.02;    ///< weakly, or it would leap up after the last frame. [0.015, 0.026]
+inline constexpr double kOftenVisited = 15;      ///< kT. Far above this, a given grid's errors matter less.
+inline constexpr double kGridSteps = 15000;      ///< For each CV, to pass through such a grid.
+inline constexpr std::size_t kForceFolds = 4;    ///< To cross-validate a dataset's forces.
+inline constexpr double kWidestChange = 3;       ///< kT: the prior on what they do to a cell's weight.
+inline constexpr double kForceDisagreement = 4;  ///< Errors by which the free runs may contradict them.
 
-// Short runs from any starts.
-inline constexpr double kSpringDoubt = 100;  ///< See Responses::spring_doubt. At 8 a friction can be 40 % off.
-
-// The encoder.
-inline constexpr std::size_t kFewestTaps = 8;
-inline constexpr std::size_t kMostTaps = 512;     ///< Times the CVs.
-inline constexpr std::size_t kHistoryParts = 32;  ///< For each CV.
-/// Of χ's rows against p's. Weights that are the same everywhere cannot zero them, and at 1 they bias the friction.
-inline constexpr double kFeatureWeight = 0.1;
-inline constexpr double kFeatureTime = 0.1;  ///< Over which they count, as a share of that for p's.
-inline constexpr double kCovarianceWeight = 1e-5;
+// The error of the friction.
+inline constexpr double kFactorProbe = 0.25;      ///< The step in a logarithm, for its slope, [0.19, 0.33]
+inline constexpr double kFactorSeconds = 1;       ///< from runs of this length for each CV, [0.77, 1.3]
+inline constexpr double kFactorDataLengths = 20;  ///< or this many times the data. [15, 26]
+inline constexpr double kFactorPrior = 1;  ///< The error of a logarithm of which the data says nothing. [0.77, 1.3]
+inline constexpr double kRegionsOnBarrier = 3;          ///< Those whose data fixes a friction that varies. [2.3, 3.9]
+inline constexpr double kShapeErrorOfPositions = 0.06;  ///< What no data removes: the kernel's shape, [0.046, 0.078]
+/// or the time step and velocities from differences. [0.023, 0.039]
+inline constexpr double kShapeErrorOfVelocities = 0.03;
 
 // The verdict, on logarithms.
+inline constexpr double kVerdictSeconds = 3;  ///< Of its run, for each CV,
+/// or this many times the data, where the run's noise no longer counts.
+inline constexpr double kVerdictDataLengths = 40;
 inline constexpr double kChance = 2.5;     ///< A distance of up to this many times the noise may be chance.
 inline constexpr double kUsualMiss = 1.8;  ///< The same for the errors within which two thirds of the statistics lie.
-inline constexpr double kCloseDistance = 0.1;
-inline constexpr double kCloseRate = 0.4;
-inline constexpr double kIndependent = 0.05;  ///< Frames whose crossings are all this near to chance say nothing.
-inline constexpr double kSeenEnough = 10;     ///< Fewer transitions leave a weight uncertain by about 1 kT.
+inline constexpr double kCloseDistance = 0.1;  ///< A tenth in every rate is close,
+inline constexpr double kCloseRate = 0.4;      ///< as is a factor of 1.5 in one between basins.
+inline constexpr double kIndependent = 0.05;   ///< Frames whose crossings are all this near to chance say nothing.
+inline constexpr double kSeenEnough = 10;      ///< Fewer transitions leave a weight uncertain by about 1 kT.
 
 }  // namespace sdgle::tuning

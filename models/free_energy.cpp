@@ -45,6 +45,13 @@ double median_of(Eigen::VectorXd values) {
 
 }  // namespace
 
+Wall::Wall(const Variable& variable, double q) {
+  const double share = (q - variable.lower) / variable.span();
+  const double beyond = variable.periodic() ? 0 : (share - std::clamp(share, 0.0, 1.0)) / kWallWidth;
+  energy = beyond * beyond / 2;
+  slope = beyond / kWallWidth;
+}
+
 Network make_free_energy(const Space& space, std::uint64_t seed) {
   // Many inputs share the first layer's variance, and each must still resolve a narrow well.
   const double gain = std::max(2.0, static_cast<double>(space.size()) / 2);
@@ -63,11 +70,9 @@ Field free_energy_field(const Network& network, const Space& space, double kT) {
       double* out = &values[row * (1 + m)];
       out[0] = kT * kEnergyGain * pass.output().data[row];
       for (std::size_t cv = 0; cv < m; ++cv) {
-        const Variable& variable = space[cv];
-        const double share = (points[row * m + cv] - variable.lower) / variable.span();
-        const double beyond = variable.periodic() ? 0 : (share - std::clamp(share, 0.0, 1.0)) / kWallWidth;
-        out[0] += 0.5 * kT * beyond * beyond;
-        out[1 + cv] = kT * (gradient.value()(row, cv) + beyond / kWallWidth) / variable.span();
+        const Wall wall(space[cv], points[row * m + cv]);
+        out[0] += kT * wall.energy;
+        out[1 + cv] = kT * (gradient.value()(row, cv) + wall.slope) / space[cv].span();
       }
     }
   });

@@ -14,6 +14,14 @@ namespace sdgle {
 /// The share of a CV's range, beyond its end, at which the wall reaches ½ kT.
 inline constexpr double kWallWidth = 0.02;
 
+/// The wall's energy over kT, and its slope per span of the CV; 0 within the range.
+struct Wall {
+  Wall(const Variable& variable, double q);
+
+  double energy;
+  double slope;
+};
+
 /// An untrained network for U/kT.
 Network make_free_energy(const Space& space, std::uint64_t seed);
 

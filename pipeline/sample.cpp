@@ -42,6 +42,11 @@ std::size_t visits_in(const Dataset& data) {
   return visits;
 }
 
+void check_and_do(const Job& job, const std::function<void(const Job&)>& work) {
+  job.config.check_against(checked_info(job.engine));
+  work(job);
+}
+
 }  // namespace
 
 void with_job(const Config& config, const std::filesystem::path& folder, const std::function<void(const Job&)>& work) {
@@ -50,15 +55,13 @@ void with_job(const Config& config, const std::filesystem::path& folder, const s
   if (!ranks.leads()) return ranks.serve(make);
   const FolderLock lock(folder);
   const std::unique_ptr<Engine> engine = make();
-  config.check_against(checked_info(*engine));
-  work({config, *engine, std::bind_front(&Ranks::execute, &ranks), folder});
+  check_and_do({config, *engine, std::bind_front(&Ranks::execute, &ranks), folder}, work);
 }
 
 void with_job(const Config& config, const Engine& engine, const std::filesystem::path& folder,
               const std::function<void(const Job&)>& work) {
   const FolderLock lock(folder);
-  config.check_against(checked_info(engine));
-  work({config, engine, execute_on_threads, folder});
+  check_and_do({config, engine, execute_on_threads, folder}, work);
 }
 
 Learner network_learner() { return {retrain_free_energy, learned_free_energy}; }

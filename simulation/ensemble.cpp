@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "simulation/integrator/equilibrium.hpp"
@@ -17,6 +18,16 @@ constexpr std::size_t kPieceFrames = 1024;
 
 bool all_finite(const std::vector<double>& values) {
   return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
+}
+
+PhasePoints with_velocities(PhasePoints points, const Dynamics& dynamics, std::span<const double> velocities) {
+  const std::size_t m = dynamics.space.size();
+  for (std::size_t first = 0; first < points.momenta.size(); first += m) {
+    Eigen::VectorXd::Map(&points.momenta[first], m) =
+        solve_linear(inverse_mass_at(dynamics, std::span(points.positions).subspan(first, m)),
+                     Eigen::VectorXd::Map(&velocities[first % velocities.size()], m));
+  }
+  return points;
 }
 
 }  // namespace
@@ -34,6 +45,10 @@ void check_simulation(const Dynamics& dynamics, const EnsembleOptions& options) 
     fail<UsageError>("the start has {} values, but the model has {} CVs", options.starts.size(), dynamics.space.size());
   }
   if (!all_finite(options.starts)) fail<UsageError>("the start has a value that is not finite");
+  if (!options.velocities.empty() && options.velocities.size() != options.starts.size()) {
+    fail<UsageError>("the starts have {} values, but their velocities {}", options.starts.size(),
+                     options.velocities.size());
+  }
   if (!options.starts.empty() && !options.states.positions.empty()) {
     fail<UsageError>("a run starts from a point, or from a history or a whole state, but not from both");
   }
@@ -91,6 +106,7 @@ Ensemble::Ensemble(std::span<const Dynamics> models, const EnsembleOptions& opti
                                 &state_->force);
   }
   if (!options.states.positions.empty()) set_state(options.states);
+  if (!options.velocities.empty()) set_state(with_velocities(state(), dynamics, options.velocities));
 }
 
 Ensemble::~Ensemble() = default;

@@ -20,13 +20,14 @@ struct EnsembleOptions {
   double every = 0;          ///< Time between frames; 0 for the dynamics' own time step.
   std::uint64_t seed = 1;
   /// Starting points, m numbers each, handed to the replicas in turn; empty to draw them from exp(−U/kT).
-  /// Momenta and memory start from equilibrium.
+  /// The memory starts from equilibrium, and so do the momenta unless there are `velocities`.
   std::vector<double> starts;
   /// Spares tabulating U and M again for each of many models; see Hamiltonian's constructor.
   const Hamiltonian* like = nullptr;
   PhasePoints states;              ///< Whole states to start from, instead of `starts`, handed out in turn.
   Force force;                     ///< For a constant one, with_force() is faster and starts from its equilibrium.
   std::vector<SharedBias> biases;  ///< Handed out in turn.
+  std::vector<double> velocities;  ///< Those of the `starts`, if they are known.
 };
 
 /// Receives the frames from `first_frame` on of one replica. A replica's pieces arrive in order and one at a time;

@@ -17,7 +17,8 @@ void begin_like(const Trajectories& data, Beginning beginning, Random& random, E
     while (frame >= passed + run->frames) passed += run++->frames;
     for (std::size_t copy = 0; copy < copies; ++copy) {
       for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
-        options.starts.push_back(run->q(cv)[beginning == Beginning::kFirstFrame ? 0 : frame - passed]);
+        options.starts.push_back(run->q(cv)[beginning == Beginning::kAnyFrame ? frame - passed : 0]);
+        if (beginning == Beginning::kFirstVelocity) options.velocities.push_back(run->v(cv)[0]);
       }
       options.biases.push_back(run->bias);
     }

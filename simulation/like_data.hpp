@@ -12,6 +12,8 @@ enum class Beginning : std::uint8_t {
   kEquilibrium,
   kAnyFrame,    ///< Each run of the data is in equilibrium under its own bias, or within the region that it visited.
   kFirstFrame,  ///< The runs relax from where they began.
+  /// The same, with the first frame's velocity. Differences cost a run two frames, by when it has begun to fall.
+  kFirstVelocity,
 };
 
 /// Gives the replicas their starts and biases, spread evenly over the data. Each start serves `copies` replicas in a

@@ -79,7 +79,7 @@ Exported as_plumed_grid(const Model& model, const Grid& grid) {
     const double span = variable.span();
     names[cv] = plumed_name(variable.name);
     if (!variable.periodic()) {
-      const double wall = model.kT / std::pow(kWallWidth * span, 2) / 2;
+      const double wall = model.kT * Wall(variable, variable.upper + 1).energy;
       remarks += fmt::format(
           "\nTo hold {0} within its data: LOWER_WALLS ARG={0} AT={1:.6g} KAPPA={3:.6g} and UPPER_WALLS ARG={0} "
           "AT={2:.6g} KAPPA={3:.6g}",
@@ -108,12 +108,9 @@ Exported as_plumed_grid(const Model& model, const Grid& grid) {
     std::ranges::transform(point, units, own.begin(), std::multiplies());
     free_energy(own, values);
     for (std::size_t cv = 0; cv < m; ++cv) {
-      const Variable& variable = model.space[cv];
-      const double width = kWallWidth * variable.span();
-      const double beyond =
-          variable.periodic() ? 0 : (own[cv] - std::clamp(own[cv], variable.lower, variable.upper)) / width;
-      values[0] -= model.kT * beyond * beyond / 2;
-      values[1 + cv] = units[cv] * (values[1 + cv] - model.kT * beyond / width);
+      const Wall wall(model.space[cv], own[cv]);
+      values[0] -= model.kT * wall.energy;
+      values[1 + cv] = units[cv] * (values[1 + cv] - model.kT * wall.slope / model.space[cv].span());
     }
     if (m > 1 && index > 0 && index % shape[0] == 0) text += '\n';
     text += fmt::format("{:.12g} {:.12g}\n", fmt::join(point, " "), fmt::join(values, " "));

@@ -6,15 +6,10 @@
 
 #include "analysis/report/text.hpp"
 #include "core/error.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/transitions.hpp"
 
 namespace sdgle {
-namespace {
-
-// Ten entries leave a weight uncertain by a factor of about 2.5, which is nearly 1 kT.
-constexpr std::size_t kLeastEntries = 10;
-
-}  // namespace
 
 bool is_supported(const Space& space, const std::vector<SupportCell>& support, const Segment& segment,
                   std::size_t frame) {
@@ -59,7 +54,7 @@ std::vector<std::string> rare_basin_warnings(const Trajectories& reference, cons
   for (std::size_t basin = 1; basin < plan.basins.size(); ++basin) {
     // Two basins that trade often with each other may still be cut off from the main one.
     const auto entries = static_cast<std::size_t>(total.passages[basin]);
-    if (entries >= kLeastEntries) continue;
+    if (static_cast<double>(entries) >= tuning::kSeenEnough) continue;
     warnings.push_back(fmt::format(
         "The reference enters the basin at {} too rarely for its weight to be known: {} time(s) from the main basin. "
         "It holds {} % of the frames, but that share, and every rate into it, may be far off, in MD and in a model "

@@ -12,10 +12,8 @@ from pathlib import Path
 
 from . import tables
 from .cases import CASES, Case
-from .data import Data
+from .data import ROOT, Data
 from .measure import Figures, Measurer, Trial, trial_of
-
-ROOT = Path(__file__).parents[2]
 
 
 def arguments() -> argparse.Namespace:
@@ -49,7 +47,7 @@ def main() -> int:
     for path in given.files:
         files, states = (str(path.absolute()),), " ".join(given.state)
         cases.append(Case(path.stem, "yours", str(path), files, given.read, given.fit, states=states))
-    data = Data([*given.data, Path()], given.output / "data", ROOT / "build/bin/sdgle-polymer")
+    data = Data([*given.data, Path()], given.output / "data")
     measurer = Measurer((given.command or ROOT / "build/bin/sdgle").absolute(), given.output)
 
     def measure(trial: Trial) -> Figures | None:

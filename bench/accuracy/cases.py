@@ -26,6 +26,12 @@ class Case:
     def variant(self, name: str, label: str, fit: str) -> "Case":
         return replace(self, name=f"{self.name}-{name}", label=label, fit=f"{self.fit} {fit}", seeds=1)
 
+    def sampled(self, label: str) -> "Case":
+        """From the dataset NAME.dataset, against the same reference."""
+        against = replace(self, reference=self.reference or self.files, compare=f"{self.read} {self.compare}")
+        files = (f"{self.name}.dataset",)
+        return replace(against, name=f"{self.name}-sampled", label=label, files=files, read="", fit="", seeds=1)
+
     def part(self, percent: int) -> "Case":
         name, label = f"{self.name}-{percent}", f"{percent} % of the data"
         return replace(self, name=name, label=label, share=percent / 100, seeds=1)
@@ -89,7 +95,9 @@ def _coarse(name: str, label: str, file: str, states: str, period: str = "none")
 
 CASES = [
     *_variants(POLYMER, "--steps 20000"),
+    POLYMER.sampled("3,200 restrained and free runs"),
     *_variants(ALANINE, "--steps 10000"),
+    ALANINE.sampled("610 restrained and free runs"),
     replace(
         ALANINE,
         name="alanine-other",
@@ -127,11 +135,25 @@ CASES = [
     replace(WINDOWS, name="windows-10", label="The same windows, every 10th frame", read="--dt 0.04 --stride 10"),
     replace(
         WINDOWS,
+        name="diagonal",
+        label="The same windows, aslant in two CVs",
+        files=("diagonal_{seed}.txt",),
+        states="A:-0.707,-0.707:0.3 B:0.707,0.707:0.3",
+    ),
+    replace(
+        WINDOWS,
         name="short",
         label="A barrier of 6 kT: 4,000 runs of 300 frames, from even starts",
         files=("short_runs_{seed}.npy",),
         windows=False,
         true_rate=0.00184,
+    ),
+    replace(
+        WINDOWS,
+        name="short-high",
+        label="The same short runs, with a barrier of 14 kT",
+        files=("short_runs_high_{seed}.npy",),
+        windows=False,
     ),
     Case(
         "vacuum",

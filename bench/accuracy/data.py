@@ -10,10 +10,13 @@ import numpy as np
 
 from . import wells
 
+ROOT = Path(__file__).parents[2]
+POLYMER_JOB = str(ROOT / "examples/polymer.toml")
+
 
 class Data:
-    def __init__(self, folders: Sequence[Path], own: Path, polymer: Path) -> None:
-        self.folders, self.own, self.polymer = folders, own, polymer
+    def __init__(self, folders: Sequence[Path], own: Path) -> None:
+        self.folders, self.own = folders, own
         own.mkdir(parents=True, exist_ok=True)
 
     def find(self, name: str, seed: int) -> Path | None:
@@ -21,9 +24,12 @@ class Data:
         makers: dict[str, Callable[[Path], None]] = {
             "polymer.npy": lambda path: self._polymer_md(path, seed=1, segments=4000),
             "polymer_reference.npy": lambda path: self._polymer_md(path, seed=2, segments=6400),
+            "polymer.dataset": lambda path: self._output(path, "samples.dataset", "sdgle", "sample", POLYMER_JOB),
             "slow_memory.npy": lambda path: wells.slow_memory(path, 1),
-            "short_runs_{seed}.npy": lambda path: wells.short_runs(path, seed),
+            "short_runs_{seed}.npy": lambda path: wells.short_runs(path, seed, barrier=6),
+            "short_runs_high_{seed}.npy": lambda path: wells.short_runs(path, seed, barrier=14),
             "windows_{seed}.txt": lambda path: wells.windows(path, seed),
+            "diagonal_{seed}.txt": lambda path: wells.windows(path, seed, diagonal=True),
         }
         if name in makers:
             return self._made(name.format(seed=seed), makers[name])
@@ -46,7 +52,10 @@ class Data:
         return path
 
     def _polymer_md(self, path: Path, seed: int, segments: int) -> None:
+        self._output(path, "md.npy", "sdgle-polymer", "--md-only", f"--seed={seed}", f"--segments={segments}")
+
+    def _output(self, path: Path, name: str, program: str, *arguments: str) -> None:
         with tempfile.TemporaryDirectory(dir=self.own) as folder:
-            options = ["--md-only", "--quiet", f"--seed={seed}", f"--segments={segments}", "-o", folder]
-            subprocess.run([self.polymer, *options], check=True, stdout=subprocess.DEVNULL)
-            shutil.move(Path(folder) / "md.npy", path)
+            command = [str(ROOT / "build/bin" / program), *arguments, "--quiet", "-o", folder]
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            shutil.move(Path(folder) / name, path)

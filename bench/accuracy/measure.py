@@ -96,15 +96,17 @@ class Measurer:
             return figures | self._against_table(trial.tables[-1], model)
         return figures | self._against_reference(trial, model)
 
-    def _energy(self, model: Path, q: float) -> float:
-        return float(json.loads(self._call("eval", model, f"--at={q}", "--json")[0])["free_energy"])
+    def _energy(self, model: Path, *point: float) -> float:
+        at = ",".join(map(str, point))
+        return float(json.loads(self._call("eval", model, f"--at={at}", "--json")[0])["free_energy"])
 
     def _against_truth(self, case: Case, model: Path) -> Figures:
         states = [f"--state={state}" for state in case.states.split()]
         options = ["--method=rare", "--precision=0.02", "--threads=1", "--quiet", "--json"]
         rates = [way["rate"] for way in json.loads(self._call("rates", model, *states, *options)[0])["transitions"]]
+        wells = np.array([state.split(":")[1].split(",") for state in case.states.split()], float)
         return {
-            "barrier": self._energy(model, 0) - (self._energy(model, -1) + self._energy(model, 1)) / 2,
+            "barrier": self._energy(model, *wells.mean(axis=0)) - sum(self._energy(model, *q) for q in wells) / 2,
             "forwards": rates[0]["value"] / case.true_rate,
             "backwards": rates[1]["value"] / case.true_rate,
             "covered": sum(rate["low"] <= case.true_rate <= rate["high"] for rate in rates),

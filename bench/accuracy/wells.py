@@ -43,15 +43,20 @@ def slow_memory(path: Path, seed: int) -> None:
     np.save(path, runs(np.tile([-1.0, 1.0], 8), warm_up + 500_000, 3, [FAST, SLOW], seed)[:, warm_up:])
 
 
-def short_runs(path: Path, seed: int) -> None:
-    np.save(path, runs(np.linspace(-1.4, 1.4, 4000), 300, 6, [FAST], seed))
+def short_runs(path: Path, seed: int, barrier: float) -> None:
+    np.save(path, runs(np.linspace(-1.4, 1.4, 4000), 300, barrier, [FAST], seed))
 
 
-def windows(path: Path, seed: int) -> None:
+def windows(path: Path, seed: int, diagonal: bool = False) -> None:
+    """With `diagonal`, the well lies aslant in two CVs, with ½ 20 y² across it. Most of their range then has no frame."""
     centres, spring, warm_up = np.linspace(-1.4, 1.4, 29), 120, 500
+    frames = runs(centres, warm_up + 50_000, 14, [FAST], seed, spring)[:, warm_up:]
+    if diagonal:
+        across = runs(0 * centres, warm_up + 50_000, 0, [FAST], 1000 + seed, spring + 20)[:, warm_up:]
+        frames, centres = np.concatenate([frames + across, frames - across], axis=2) / 2**0.5, centres / 2**0.5
     lines = []
-    for index, run in enumerate(runs(centres, warm_up + 50_000, 14, [FAST], seed, spring)):
-        window = path.with_name(f"window_{seed}_{index}.npy")
-        np.save(window, run[warm_up:])
-        lines.append(f"{window.name} {centres[index]:.2f} {spring}\n")
+    for index, run in enumerate(frames):
+        window = path.with_name(f"{path.stem.removeprefix('partial_')}_{index}.npy")
+        np.save(window, run)
+        lines.append(window.name + f" {centres[index]:.6f}" * run.shape[1] + f" {spring}" * run.shape[1] + "\n")
     path.write_text("".join(lines))

@@ -67,14 +67,13 @@ def lammps_step(root: Path, folder: Path) -> float:
 def gromacs_speed(root: Path, folder: Path) -> float:
     """In ns a day, by GROMACS's own clock over the second half of 12 ps: the best of six equally exact settings."""
     inputs = root / "experiments/alanine/input"
-    (folder / "plain.mdp").write_text((inputs / "md.mdp").read_text())
 
     def gmx(*arguments: object) -> str:
         return subprocess.run(
             ["gmx", *map(str, arguments)], cwd=folder, check=True, capture_output=True, text=True
         ).stderr
 
-    gmx("grompp", "-f", "plain.mdp", "-c", inputs / "conf.gro", "-p", inputs / "topol.top", "-maxwarn", 1)
+    gmx("grompp", "-f", inputs / "md.mdp", "-c", inputs / "conf.gro", "-p", inputs / "topol.top", "-maxwarn", 1)
     speeds = []
     for lists in ([], ["-nstlist", "10"], ["-nstlist", "40"]):
         for kernel in ("GMX_NBNXN_EWALD_ANALYTICAL", "GMX_NBNXN_EWALD_TABLE"):

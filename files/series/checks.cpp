@@ -100,8 +100,7 @@ void check_differences(const Series& series, const Variable& variable, Findings&
   if (ratio < kLeastStrideRatio && seldom_reverses(motion)) {
     findings.refuse(
         "{} moves smoothly but for jumps that rule its velocity ({}): if they are by a box length, unwrap it (gmx "
-        "trjconv -pbc nojump) or give "
-        "--period",
+        "trjconv -pbc nojump) or give --period",
         variable.name, evidence);
   } else if (ratio < kLeastStrideRatio) {
     findings.refuse(

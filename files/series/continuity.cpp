@@ -78,7 +78,7 @@ void drop_padding(const Source& source, std::size_t least, Findings& findings) {
   }
   if (dropped == 0 || runs.empty()) return;
   source.table->runs = std::move(runs);
-  keep_rows_if(source, [](const Run&, std::size_t) { return true; });
+  close_up(source);
   findings.doubt("{}: {} at the ends of runs stand still, as padding does, and are left out", source.table->file,
                  counted(dropped, "frame"));
 }
@@ -130,8 +130,7 @@ void cut_at_leaps(const std::vector<Source>& sources, std::size_t cv, const Vari
     if (first_leap == 0) continue;
     findings.doubt(
         "{}: {} leaps in {}, first from {:.6g} to {:.6g} at frame {}, as where runs are joined, replicas are exchanged "
-        "or a box face is crossed; a new segment "
-        "begins at each",
+        "or a box face is crossed; a new segment begins at each",
         source.table->file, variable.name, counted(runs.size() - source.table->runs.size(), "place"), q[first_leap - 1],
         q[first_leap], first_leap);
     source.table->runs = std::move(runs);

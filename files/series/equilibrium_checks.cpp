@@ -93,8 +93,7 @@ void check_settling(const Series& series, const Variable& variable, double dt, d
   const double digit = std::pow(10.0, std::floor(std::log10(time + 1e-300)) - 1);
   findings.doubt(
       "{} starts far from where it is later on, and never returns, so the run is not at equilibrium and the free "
-      "energy "
-      "and the rates would be wrong: drop its start with --skip {}",
+      "energy and the rates would be wrong: drop its start with --skip {}",
       variable.name,
       dt > 0 ? fmt::format("{:.2g}", digit * std::ceil(time / digit))
              : fmt::format("(the time of {} frames)", settled));

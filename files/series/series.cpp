@@ -37,6 +37,10 @@ void keep_rows_if(const Source& source, const std::function<bool(const Run& run,
   for (const std::size_t index : used) table.columns[index].values.truncate(table.rows);
 }
 
+void close_up(const Source& source) {
+  keep_rows_if(source, [](const Run&, std::size_t) { return true; });
+}
+
 void keep_rows(const Source& source, std::size_t skipped, std::size_t stride) {
   if (skipped == 0 && stride == 1) return;
   keep_rows_if(source, [&](const Run& run, std::size_t row) {

@@ -33,6 +33,9 @@ Series series_of(const std::vector<Source>& sources, std::size_t cv);
 /// Closes up the rows that are dropped.
 void keep_rows_if(const Source& source, const std::function<bool(const Run& run, std::size_t row)>& keeps);
 
+/// Drops the rows that belong to no run.
+void close_up(const Source& source);
+
 /// Drops the first `skipped` rows of each run, and keeps every `stride`-th of the rest.
 void keep_rows(const Source& source, std::size_t skipped, std::size_t stride);
 

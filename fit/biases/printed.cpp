@@ -6,6 +6,7 @@
 #include "core/error.hpp"
 #include "core/linear_algebra.hpp"
 #include "fit/stages/checkpoint.hpp"
+#include "fit/tuning.hpp"
 #include "models/free_energy.hpp"
 
 namespace sdgle {
@@ -14,10 +15,6 @@ namespace {
 constexpr std::size_t kTimeBlocks = 20;
 constexpr std::size_t kFewestSteadyBlocks = 5;
 // Root mean squares of what no function of q explains, in kT.
-constexpr double kExactMiss = 0.02;
-constexpr double kToleratedMiss = 0.6;
-constexpr double kAdvisedMiss = 0.5;
-constexpr double kToleratedShare = 0.35;  // of the bias's own spread
 
 // By least squares on 1, Δ and Δ², with Δ from the lowest point. Null unless that is exact.
 SharedBias spring_through(const Bias& bias, const Space& space, double kT) {
@@ -31,7 +28,7 @@ SharedBias spring_through(const Bias& bias, const Space& space, double kT) {
     terms(e / m, 1 + m + e % m) = offset * offset / 2;
   }
   const Eigen::VectorXd amounts = solve_linear(terms.transpose().lazyProduct(terms), terms.transpose() * values);
-  const double tolerance = kExactMiss * kT * std::sqrt(values.size());
+  const double tolerance = tuning::kExactBiasMiss * kT * std::sqrt(values.size());
   if (!((terms * amounts - values).norm() < tolerance)) return nullptr;
   Bias spring{bias.name, {lowest, lowest + m}, std::vector<double>(m)};
   for (Eigen::Index cv = 0; cv < m; ++cv) {
@@ -69,7 +66,7 @@ class SteadyPart {
         kept.values.push_back(bias_.printed.values[k] / kT_ - offsets_[block_of(k)]);
       }
       const nn::TrainOptions schedule{
-          .steps = round == kRounds ? 8000U : 1000U, .batch_size = 128, .rate = {1e-2, 1e-5, 2}};
+          .steps = round == kRounds ? 8000U : 1000U, .batch_size = 128, .rate = {tuning::kRate, tuning::kLastRate, 2}};
       network.weights = Checkpoint({}, 0, 0).train(
           "learning the bias",
           value_loss(network, space_, kept.points, kept.values, std::vector(kept.values.size(), 1.0)), schedule,
@@ -81,7 +78,8 @@ class SteadyPart {
   // The block after the last that misses by more.
   [[nodiscard]] std::size_t steady_from(std::size_t first_block, double tolerance) const {
     std::size_t first = kTimeBlocks;
-    const double most = std::min(tolerance, std::max(5 * kExactMiss, kToleratedShare * spread_));
+    const double most =
+        std::min(tolerance, std::max(5 * tuning::kExactBiasMiss, tuning::kToleratedBiasShare * spread_));
     while (first > first_block && misses[first - 1] <= most) --first;
     return first;
   }
@@ -121,7 +119,7 @@ SharedBias learn_printed_bias(const Bias& bias, const Space& space, double kT) {
   if (SharedBias spring = spring_through(bias, space, kT)) return spring;
   SteadyPart part(bias, space, kT);
   part.train(0);
-  if (part.steady_from(0, kToleratedMiss) == 0) {
+  if (part.steady_from(0, tuning::kToleratedBiasMiss) == 0) {
     Bias learnt{.name = bias.name};
     learnt.set_potential(space, free_energy_field(part.network, space, kT));
     return std::make_shared<Bias>(std::move(learnt));
@@ -129,7 +127,7 @@ SharedBias learn_printed_bias(const Bias& bias, const Space& space, double kT) {
   const double miss = part.misses.maxCoeff();
   for (std::size_t first = 1; first + kFewestSteadyBlocks <= kTimeBlocks; first += 1 + first / 3) {
     part.train(first);
-    if (part.steady_from(first, kAdvisedMiss) > first) continue;
+    if (part.steady_from(first, tuning::kAdvisedBiasMiss) > first) continue;
     fail(
         "the bias of {} is still growing: early on it is {:.2g} kT (rms) from its later shape. It is steady enough "
         "from {:.5g} on, so add --skip {:.5g}",

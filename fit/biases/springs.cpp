@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include "core/linear_algebra.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/durations.hpp"
 #include "simulation/measure/windows.hpp"
 
@@ -16,8 +17,6 @@ namespace sdgle {
 namespace {
 
 constexpr double kDegree = std::numbers::pi / 180;
-constexpr double kDoubtfulFactor = 1.5;
-constexpr double kWrongFactor = 3;
 
 bool within_factor(double value, double expected, double factor) {
   return value > expected / factor && value < expected * factor;
@@ -97,12 +96,13 @@ void scale_springs(Trajectories& data, std::size_t cv, double factor) {
 }  // namespace
 
 void check_spring_units(Trajectories& data, double kT, BiasSurvey& survey) {
-  constexpr double kFarOff = 5;
   for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
     const std::vector<Window> windows = windows_of(data);
     const Variable& variable = data.space[cv];
-    if (const double offset = usual_offset(data.space, windows, cv, 1); offset > kFarOff) {
-      const auto fits = [&](double scale) { return usual_offset(data.space, windows, cv, scale) < kFarOff / 2; };
+    if (const double offset = usual_offset(data.space, windows, cv, 1); offset > tuning::kFarFromCentres) {
+      const auto fits = [&](double scale) {
+        return usual_offset(data.space, windows, cv, scale) < tuning::kFarFromCentres / 2;
+      };
       survey.obstacles.push_back(
           fmt::format("most windows are over {:.0f} standard deviations from their centres in '{}': {}",
                       std::floor(offset), variable.name,
@@ -127,8 +127,9 @@ void check_spring_units(Trajectories& data, double kT, BiasSurvey& survey) {
                       variable.name, in_degrees ? "degrees" : "radians", in_degrees ? "rad²" : "deg²", conversion));
     }
     // Without neighbours, a narrow window may just lie in a narrow well.
-    if (paired ? within_factor(factor, 1, kDoubtfulFactor) : factor > 1 / kWrongFactor) continue;
-    const bool wrong = !within_factor(factor, 1, paired ? kWrongFactor : kWrongFactor * kWrongFactor);
+    if (paired ? within_factor(factor, 1, tuning::kDoubtfulSpring) : factor > 1 / tuning::kWrongSpring) continue;
+    const bool wrong =
+        !within_factor(factor, 1, paired ? tuning::kWrongSpring : tuning::kWrongSpring * tuning::kWrongSpring);
     (wrong ? survey.obstacles : survey.doubts)
         .push_back(fmt::format("the windows' variances in '{}' fit spring constants {:.3g} times those given, so the "
                                "free energy would be off by that factor. {}",

@@ -7,6 +7,8 @@
 #include <numbers>
 #include <vector>
 
+#include "fit/tuning.hpp"
+
 namespace sdgle {
 namespace {
 
@@ -35,21 +37,22 @@ std::complex<double> stencil_weight(std::complex<double> s, Eigen::Index interva
 
 LaplacePoints::LaplacePoints(std::size_t lags, double ringing, double top_frequency, bool guarded) {
   // At this rate, what lies beyond the last lag has a weight of exp(−4).
-  const double slowest_rate = 4 / static_cast<double>(lags);
-  const double damping = std::clamp(1.33 / ringing, slowest_rate, std::max(slowest_rate, 0.1));
+  const double slowest_rate = tuning::kFoldsInRange / static_cast<double>(lags);
+  const double damping =
+      std::clamp(tuning::kFoldsInRinging / ringing, slowest_rate, std::max(slowest_rate, tuning::kMostDamping));
   std::vector<double> widths;
   std::vector<double> line_weights;
   std::vector<std::array<double, 2>> points;
   // Peaks broaden with their frequency, and above the top frequency there are none to resolve.
-  const double end = guarded ? 4 : std::min(2.5 * top_frequency, 2.5);
+  const double end = guarded ? 4 : std::min(tuning::kLineEnd * top_frequency, tuning::kLineEnd);
   for (double omega = 0; omega < end; omega += widths.back()) {
-    const double beyond = 0.2 * std::max(0.0, omega - 1.1 * top_frequency);
-    const double blur = 0.002 * omega + beyond;
-    widths.push_back(1.3 * (damping + blur));
+    const double beyond = tuning::kTailBlur * std::max(0.0, omega - 1.1 * top_frequency);
+    const double blur = tuning::kPeakBlur * omega + beyond;
+    widths.push_back(tuning::kLineSpacing * (damping + blur));
     points.push_back({damping + blur, omega + widths.back() / 2});
     line_weights.push_back(2 * (damping + (guarded ? beyond / 2 : 0)) * widths.back() / std::numbers::pi);
   }
-  for (double rate = slowest_rate; rate < 4.5 * damping; rate *= 2) points.push_back({rate, 0});
+  for (double rate = slowest_rate; rate < tuning::kFastestReal * damping; rate *= 2) points.push_back({rate, 0});
   weights = Eigen::Map<const Eigen::VectorXd>(line_weights.data(), std::ssize(line_weights));
   bandwidth = Eigen::Map<const Eigen::VectorXd>(widths.data(), std::ssize(widths));
   s.resize(std::ssize(points), 2);

@@ -7,6 +7,7 @@
 #include "core/parallel.hpp"
 #include "fit/losses/frozen_response.hpp"
 #include "fit/losses/whitening.hpp"
+#include "fit/tuning.hpp"
 #include "models/inputs.hpp"
 
 namespace sdgle {
@@ -39,7 +40,8 @@ Matrix flatness_weights(const Responses& data, const Correlations& correlations)
   const Eigen::ArrayXd scale = response / (source + data.points.s(0, 0) * response + 1e-300);
   Matrix weights(data.anchors(), 2 * m * m);
   for (Index anchor = 0; anchor < weights.rows(); ++anchor) {
-    const double noise = 0.02 * importance[anchor] / (data.points.s(0, 0) * correlations.origins[anchor] + 10);
+    const double noise =
+        tuning::kFlatness * importance[anchor] / (data.points.s(0, 0) * correlations.origins[anchor] + 10);
     for (Index e = 0; e < weights.cols(); ++e) weights(anchor, e) = noise * scale[e / m % m] * scale[e % m];
   }
   return weights.cwiseSqrt();
@@ -49,8 +51,6 @@ Matrix flatness_weights(const Responses& data, const Correlations& correlations)
 // error is relative, as rates hang on ∫ C_vv, a small difference of large oscillations. The variance of that relative
 // error is 1 / (s · origins · source²), which is large in a deep well.
 Matrix error_weights(const Responses& data, const Correlations& correlations) {
-  constexpr double kRelativeWeight = 0.05;
-  constexpr double kEnoughVisits = 100;
   const Index m = data.variables;
   const Index points = data.points.size();
   const Index line = data.points.on_line();
@@ -69,8 +69,8 @@ Matrix error_weights(const Responses& data, const Correlations& correlations) {
       for (Index e = 0; e < 2 * m * m; ++e) {
         const double visits =
             rate * correlations.origins[anchor] * std::abs(source(point, e / m % m) * source(point, e % m));
-        weights(row, e) =
-            2 * kRelativeWeight * kRelativeWeight / (size(e / m % m) * size(e % m)) * visits / (visits + kEnoughVisits);
+        weights(row, e) = 2 * tuning::kRelativeWeight * tuning::kRelativeWeight / (size(e / m % m) * size(e % m)) *
+                          visits / (visits + tuning::kEnoughVisits);
       }
     }
     weights.row(row) *= importance[anchor] / static_cast<double>(m * m);

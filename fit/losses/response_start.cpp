@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/linear_algebra.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -96,7 +97,8 @@ MemoryModel starting_memory(const Responses& responses, std::size_t size, double
     };
     for (Index e = 0; e < 2 * m; ++e) {
       const auto direction = static_cast<Index>(2 * (k % sharing)) + e % 2;
-      const double coupling = (direction < m ? directions(e / 2, direction) : 0) + 0.1 * strength * random.normal();
+      const double coupling =
+          (direction < m ? directions(e / 2, direction) : 0) + tuning::kStartingScatter * strength * random.normal();
       const double used = e % 2 == 0 ? 1 : second;
       set(e, used * coupling, used * strength);
     }
@@ -105,17 +107,6 @@ MemoryModel starting_memory(const Responses& responses, std::size_t size, double
     set(2 * m + 1, second * frequency, second * 2 * width);
     set(2 * m + 2, 0, second * root);
     set(2 * m + 3, root, second * root);
-  }
-  return memory;
-}
-
-MemoryModel with_steady_slow_couplings(MemoryModel memory, std::size_t variables, double rate) {
-  const std::size_t blocks = memory.blocks();
-  for (std::size_t k = 0; k < blocks; ++k) {
-    const auto square = [&](std::size_t entry) { return memory.offset[(2 * variables + entry) * blocks + k]; };
-    // √det Γ
-    if (std::hypot(square(0) * square(3), square(1)) >= rate * memory.time_unit) continue;
-    for (std::size_t entry = 0; entry < 2 * variables; ++entry) memory.scale[entry * blocks + k] *= 0.01;
   }
   return memory;
 }

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/linear_algebra.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 
@@ -46,7 +47,8 @@ Eigen::MatrixXd telling_features(const Eigen::MatrixXd& covariance, const Eigen:
 
 std::vector<double> anchor_weights(const Correlations& data) {
   const auto anchors = static_cast<double>(data.anchors());
-  const double plenty = 0.5 * std::accumulate(data.origins.begin(), data.origins.end(), 0.0) / anchors;
+  const double plenty =
+      tuning::kPlentifulOrigins * std::accumulate(data.origins.begin(), data.origins.end(), 0.0) / anchors;
   std::vector<double> weights = data.origins;
   for (double& weight : weights) weight /= weight + plenty + 1;
   const double mean = std::accumulate(weights.begin(), weights.end(), 1e-300) / anchors;

@@ -5,8 +5,10 @@
 #include <numeric>
 
 #include "core/error.hpp"
+#include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/ensemble.hpp"
 #include "simulation/integrator/equilibrium.hpp"
 
@@ -21,8 +23,9 @@ constexpr double kCostOfNormal = 1.2;
 double cost_of_step(const Model& model) {
   const auto m = static_cast<double>(model.space.size());
   const double size = m + static_cast<double>(model.memory.size + model.exponentials.size());
-  if (model.memory.size > 0) return m <= 3 ? 30 * m * m + 5 * size : 250 * m + 15 * size;
-  return (m <= 3 ? 6 + 3 * m : 250 + 20 * m) +
+  const bool tabulated = model.space.size() <= limits::kTabulatedVariables;
+  if (model.memory.size > 0) return tabulated ? 30 * m * m + 5 * size : 250 * m + 15 * size;
+  return (tabulated ? 6 + 3 * m : 250 + 20 * m) +
          (kCostOfNormal + (model.state_dependent() ? 0.35 : 0.2) * (m + 1)) * size;
 }
 
@@ -113,12 +116,11 @@ std::optional<Misses> own_misses(const PositionJob& job, const std::string& name
                                  PositionJob::Stream stream, double share) {
   const Crossings& crossings = job.crossings;
   Random random = job.random(stream);
-  constexpr double kSeconds = 3;       // for each CV
-  constexpr double kDataLengths = 40;  // beyond which the run's own noise no longer counts
   const std::vector<double> stored = job.checkpoint.remember(name, crossings.size() + 1, [&] {
     const CrossingRuns runs(job, model, Random(random.bits()));
-    const double seconds = share * kSeconds * static_cast<double>(model.space.size()) * std::sqrt(job.options.effort);
-    const double frames = std::min(runs.affordable(model, seconds), kDataLengths * crossings.frames);
+    const double seconds =
+        share * tuning::kVerdictSeconds * static_cast<double>(model.space.size()) * std::sqrt(job.options.effort);
+    const double frames = std::min(runs.affordable(model, seconds), tuning::kVerdictDataLengths * crossings.frames);
     Eigen::VectorXd found = Eigen::VectorXd::Zero(crossings.size() + 1);
     try {
       // The longest lags get only a third of the frames.

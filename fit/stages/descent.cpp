@@ -11,6 +11,7 @@
 #include "core/progress.hpp"
 #include "fit/stages/memory_directions.hpp"
 #include "fit/stages/own_runs.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/ensemble.hpp"
 #include "simulation/integrator/equilibrium.hpp"
 
@@ -31,7 +32,8 @@ class Observables {
       : job_(job),
         anchors_(static_cast<Index>(job.anchors.size())),
         lags_(static_cast<Index>(job.plan.lags)),
-        horizon_(std::clamp<Index>(std::lround(0.75 * job.plan.scales.ringing / job.plan.spacing), 16, lags_)),
+        horizon_(std::clamp<Index>(std::lround(tuning::kDescentHorizon * job.plan.scales.ringing / job.plan.spacing),
+                                   16, lags_)),
         weights_(anchors_ * horizon_ + lags_),
         tabulated_(model.dynamics(),
                    job.plan.spacing / static_cast<double>(steps_per_frame(job.plan.spacing, model.time_step))),
@@ -110,10 +112,9 @@ class Observables {
 
 // The damped Gauss-Newton step, kept within the range where the sensitivities hold.
 VectorXd damped_step(const MatrixXd& normal, const VectorXd& gradient, double usual_curvature) {
-  constexpr double kLongestStep = 0.4;
-  for (double damping = 0.01 * usual_curvature + 1e-300;; damping *= 2) {
+  for (double damping = tuning::kDescentDamping * usual_curvature + 1e-300;; damping *= 2) {
     VectorXd step = -solve_linear(normal + damping * MatrixXd::Identity(normal.rows(), normal.rows()), gradient);
-    if (!(step.norm() > kLongestStep)) return step;
+    if (!(step.norm() > tuning::kDescentStep)) return step;
   }
 }
 
@@ -124,27 +125,27 @@ class Descent {
         model_(model),
         responses_(responses),
         observables_(job, model, responses),
-        directions_(model.memory, model.space, job.anchors.centres(), kShapes),
-        size_(std::min(directions_.size(), kMostDirections)),
+        directions_(model.memory, model.space, job.anchors.centres(), tuning::kDescentShapes),
+        size_(std::min(directions_.size(), tuning::kDescentDirections)),
         target_(observables_.of(data.whole())),
         seen_(observables_.seen_in(data.whole())) {
     const VectorXd apart = observables_.of(data.training) - observables_.of(data.held_out);
     noise_ = std::sqrt(3.0 / 16) * apart.cwiseProduct(observables_.seen_in(data.held_out)).norm();
-    const double affordable =
-        1.8e10 * job.options.effort / static_cast<double>(size_) / (observables_.frames() * cost_of_frame(job, model));
+    const double affordable = tuning::kDescentNanoseconds * job.options.effort / static_cast<double>(size_) /
+                              (observables_.frames() * cost_of_frame(job, model));
     replicas_ = 16 * static_cast<std::size_t>(std::min<double>(affordable, kMostReplicas) / 16);
   }
 
   [[nodiscard]] MemoryModel run() {
-    if (replicas_ < kFewestReplicas) return model_.memory;
+    if (replicas_ < tuning::kFewestProbeReplicas) return model_.memory;
     basis_ = strongest_directions();
     VectorXd amounts = VectorXd::Zero(size_);
     const VectorXd first = residual(amounts, 0);
-    const VectorXd second = residual(amounts, kRounds + 1);
+    const VectorXd second = residual(amounts, tuning::kDescentRounds + 1);
     // The noise of two independent runs drops out of their product, which leaves the model's error and the data's.
     const double miss = std::sqrt(std::max(0.0, first.head(target_.size()).dot(second.head(target_.size()))));
     note(fmt::format("memory: its simulated C_vv misses the data by {:.4f}; the data's noise is {:.4f}", miss, noise_));
-    if (miss < 1.2 * noise_) return model_.memory;
+    if (miss < tuning::kDescentMiss * noise_) return model_.memory;
 
     const MatrixXd slopes = sensitivities();
     MatrixXd normal = MatrixXd::Zero(slopes.cols(), slopes.cols());
@@ -153,7 +154,7 @@ class Descent {
     const double before = (first.norm() + second.norm()) / 2;
     double after = before;
     VectorXd last = (first + second) / 2;
-    for (int round = 1; round <= kRounds; ++round) {
+    for (int round = 1; round <= tuning::kDescentRounds; ++round) {
       // The later steps shorten, and so average the noise of the runs.
       amounts +=
           2.0 / std::max(2, round - 1) *
@@ -161,17 +162,12 @@ class Descent {
       last = residual(amounts, round);
       after = (after + last.norm()) / 2;
       note(fmt::format("memory: after {} of {} steps of descent its run is {:.4f} from the data, at first {:.4f}",
-                       round, kRounds, last.norm(), before));
+                       round, tuning::kDescentRounds, last.norm(), before));
     }
     return after < before ? moved(amounts).memory : model_.memory;
   }
 
  private:
-  static constexpr std::size_t kShapes = 5;
-  static constexpr std::size_t kFewestReplicas = 48;
-  static constexpr Index kMostDirections = 80;
-  static constexpr int kRounds = 6;
-
   [[nodiscard]] Model moved(const VectorXd& amounts) const {
     Model model = model_;
     model.memory = directions_.moved(basis_ * amounts);

@@ -4,13 +4,14 @@
 
 #include "fit/losses/encoder_loss.hpp"
 #include "fit/stages/job.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 
 MemoryModel fit_by_encoder(FitJob& job, const Model& model) {
   const FitOptions& options = job.options;
   const std::size_t m = model.space.size();
-  const std::size_t features = options.features > 0 ? options.features : 4;
+  const std::size_t features = options.features > 0 ? options.features : tuning::kPrintedFeatures;
   const double history = options.encoder_history > 0 ? options.encoder_history : job.plan.scales.ringing * 2 / 3;
   const std::size_t longest = std::max<std::size_t>(std::lround(history / job.plan.spacing), 2 * features);
 
@@ -23,10 +24,11 @@ MemoryModel fit_by_encoder(FitJob& job, const Model& model) {
   MemoryModel start = starting_encoder(*data, features * m, job.plan.spacing, 0.5 / static_cast<double>(job.plan.lags));
   if (options.memory == MemoryKind::kStateDependent) add_state_dependence(start, model.space, random.bits());
   const TrainableMemory memory(start, m);
-  const double covariance_weight = options.covariance_weight > 0 ? options.covariance_weight : 0.03;
-  const nn::TrainOptions papers{.steps = options.steps > 0 ? options.steps : job.scaled(100'000),
-                                .batch_size = 100,
-                                .rate = {1e-3, 1e-5},
+  const double covariance_weight =
+      options.covariance_weight > 0 ? options.covariance_weight : tuning::kPrintedCovarianceWeight;
+  const nn::TrainOptions papers{.steps = options.steps > 0 ? options.steps : job.scaled(tuning::kPrintedSteps),
+                                .batch_size = tuning::kPrintedBatch,
+                                .rate = {tuning::kPrintedRate, 1e-5},
                                 .shards = data->anchors() > 50 ? 8U : 2U};
   return memory.with(job.checkpoint.train("memory: encoder loss", encoder_loss(data, memory, covariance_weight), papers,
                                           memory.parameters(), random.bits()));

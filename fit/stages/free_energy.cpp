@@ -14,16 +14,13 @@
 namespace sdgle {
 namespace {
 
-constexpr double kAboveAll = 3;  // kT over the highest that is known, up to which U rises where nothing is
-
 // Where no run went, U is unknown, and a well there would trap the model. So such a point counts as if the nearest
 // runs had been there and left no frame, and the more so the further they are. Returns a smooth guess of U.
 std::vector<double> guard_the_unvisited(const Space& space, const Anchors& cells, const Exposure& exposure,
                                         std::span<const double> points, std::vector<double>& logarithms) {
-  constexpr double kRise = 1;  // kT for each spread of the nearest cell
   const std::size_t m = space.size();
   const std::vector<double> levels = exposure.logarithm(cells.centres());
-  const double top = std::ranges::max(levels) + kAboveAll;
+  const double top = std::ranges::max(levels) + tuning::kAboveAll;
   const double bottom =
       std::ranges::min(levels, {}, [](double level) { return std::isfinite(level) ? level : HUGE_VAL; });
   std::vector<double> guess(logarithms.size());
@@ -40,8 +37,9 @@ std::vector<double> guard_the_unvisited(const Space& space, const Anchors& cells
       }
       if (std::isfinite(levels[cell])) nearest = std::min(nearest, {beyond + 1e-6 * distance, levels[cell]});
     }
-    const double floor = std::min(top, nearest.second + kRise * nearest.first);
-    guess[point] = std::max(std::min(logarithms[point], top), nearest.first > 1 ? floor : floor - kAboveAll) - bottom;
+    const double floor = std::min(top, nearest.second + tuning::kUnvisitedRise * nearest.first);
+    guess[point] =
+        std::max(std::min(logarithms[point], top), nearest.first > 1 ? floor : floor - tuning::kAboveAll) - bottom;
     logarithms[point] =
         (nearest.first > 1 ? std::max(floor, std::min(logarithms[point], top)) : logarithms[point]) - bottom;
   });
@@ -51,20 +49,18 @@ std::vector<double> guard_the_unvisited(const Space& space, const Anchors& cells
 // A network that the last few frames bend down would go on falling beyond them. So the points near each end of a range
 // are mirrored across it, without their frames. They count for little, or U would leap up just after the last frame.
 void add_margins(const Space& space, Occupancy& occupancy) {
-  constexpr double kMargin = 0.1;
-  constexpr double kMarginWeight = 0.02;
   const std::size_t m = space.size();
   for (std::size_t e = 0, count = occupancy.points.size(); e < count; ++e) {
     const Variable& variable = space[e % m];
     for (const double end : {variable.lower, variable.upper}) {
-      if (variable.periodic() || std::abs(occupancy.points[e] - end) > kMargin * variable.span() ||
+      if (variable.periodic() || std::abs(occupancy.points[e] - end) > tuning::kMargin * variable.span() ||
           occupancy.volume[e / m] == 0)
         continue;
       for (std::size_t at = e - e % m, cv = 0; cv < m; ++cv, ++at) {
         occupancy.points.push_back(at == e ? 2 * end - occupancy.points[at] : occupancy.points[at]);
       }
       occupancy.share.push_back(0);
-      occupancy.volume.push_back(kMarginWeight * occupancy.volume[e / m]);
+      occupancy.volume.push_back(tuning::kMarginWeight * occupancy.volume[e / m]);
       occupancy.usual_share.push_back(occupancy.usual_share[e / m]);
     }
   }
@@ -88,7 +84,7 @@ void fill_holes(const Space& space, SampledPotential& grid, Random random) {
   std::vector<double> spacings(std::min<std::size_t>(count, 64));
   for (double& spacing : spacings) spacing = nearest_to(&grid.points[random.below(count) * m]).first;
   const double spacing = std::max(quantile_of(spacings, 0.9), std::pow(count, -1 / static_cast<double>(m)) / 2);
-  const double top = std::ranges::max(grid.values) + kAboveAll;
+  const double top = std::ranges::max(grid.values) + tuning::kAboveAll;
   std::vector<double> tried(std::min(kTried, 2 * count) * m);
   for (std::size_t e = 0; e < tried.size(); ++e) tried[e] = space[e % m].lower + space[e % m].span() * random.uniform();
   for (std::size_t first = 0; first < tried.size(); first += m) {
@@ -145,7 +141,6 @@ Network free_energy_of_density(Network network, const Space& space, Occupancy oc
 }
 
 void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint, Model& model) {
-  constexpr double kOftenVisited = 15;  // kT; far above this, errors matter less
   SampledPotential grid = options.free_energy;
   require_cover(data, grid);
   const double lowest = std::ranges::min(grid.values);
@@ -153,24 +148,27 @@ void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkp
   fill_holes(model.space, grid, Random(options.seed));
   std::vector<double> weights(grid.values.size());
   std::ranges::transform(grid.values, weights.begin(),
-                         [](double value) { return 1 / (1 + std::pow(value / kOftenVisited, 4)); });
+                         [](double value) { return 1 / (1 + std::pow(value / tuning::kOftenVisited, 4)); });
   Network network = make_free_energy(model.space, options.seed);
   const nn::TrainOptions schedule{
-      .steps = std::max<std::size_t>(3000, options.scaled(15000.0 * static_cast<double>(model.space.size()))),
-      .batch_size = 256,
-      .rate = {1e-2, 1e-5, 2}};
+      .steps =
+          std::max<std::size_t>(3000, options.scaled(tuning::kGridSteps * static_cast<double>(model.space.size()))),
+      .batch_size = tuning::kBatch,
+      .rate = {tuning::kRate, tuning::kLastRate, 2}};
   network.weights = checkpoint.train("fitting the given free energy",
                                      value_loss(network, model.space, grid.points, grid.values, weights), schedule,
                                      network.weights, options.seed);
   zero_minimum(network, model.space, grid.points);
   model.free_energy = std::move(network);
   const double ratio = fluctuation_ratio(data, model);
-  if (ratio < tuning::kContradiction && ratio * tuning::kContradiction > 1) return;
+  if (!contradicts(ratio)) return;
   keep_warning(
       model, fmt::format("the trajectories fluctuate as if the given free energy were {:.2g} times as large: check its "
                          "energy unit, its sign and the temperature",
                          ratio));
 }
+
+bool contradicts(double factor) { return !(factor < tuning::kContradiction && factor * tuning::kContradiction > 1); }
 
 // In any local equilibrium under W = (U + V)/kT, ⟨(∂W)²⟩ = ⟨∂²W⟩ along each CV.
 double fluctuation_ratio(const Trajectories& data, const Model& model) {
@@ -185,8 +183,7 @@ double fluctuation_ratio(const Trajectories& data, const Model& model) {
     curvatures += span / kShift * (sampled_gradients(data, model, points, cv, kShift * span) - gradients).col(cv).sum();
   }
   // A free energy that is flat to within a kT or so says nothing.
-  constexpr double kFlat = 20;
-  const double floor = kFlat * static_cast<double>(gradients.rows());
+  const double floor = tuning::kFlatEnergy * static_cast<double>(gradients.rows());
   return (curvatures + floor) / (squares + floor);
 }
 

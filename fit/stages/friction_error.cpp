@@ -9,19 +9,13 @@
 #include "core/linear_algebra.hpp"
 #include "fit/stages/crossing_runs.hpp"
 #include "fit/stages/free_energy.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
 
-constexpr double kFactorProbe = 0.25;
-constexpr double kFactorPrior = 1;  // the error of a logarithm of which the data says nothing
-constexpr double kProbeSeconds = 1;
-constexpr double kProbeDataLengths = 20;
-constexpr double kRegionsOnBarrier = 3;
 // What the two factors leave out, however much data there is: the kernel's shape, which positions hardly show, and the
 // errors of the time step and of velocities from differences.
-constexpr double kShapeErrorOfPositions = 0.06;
-constexpr double kShapeErrorOfVelocities = 0.03;
 
 Dynamics with_factors(const Model& model, const Eigen::Vector2d& logarithms) {
   Model heavier = model;
@@ -59,37 +53,40 @@ Eigen::Vector2d slopes_of_rate(const Trajectories& data, const Model& model) {
 
 double friction_error(const PositionJob& job, const Model& model) {
   const Crossings& crossings = job.crossings;
-  if (crossings.size() == 0) return kFactorPrior;
+  if (crossings.size() == 0) return tuning::kFactorPrior;
   const double noise = job.checkpoint.remember("the friction's error", 1, [&] {
     Random random = job.random(PositionJob::kFrictionError);
     const CrossingRuns runs(job, model, Random(random.bits()));
-    const double frames = std::min(runs.affordable(model, kProbeSeconds * static_cast<double>(model.space.size())),
-                                   kProbeDataLengths * crossings.frames);
+    const double frames =
+        std::min(runs.affordable(model, tuning::kFactorSeconds * static_cast<double>(model.space.size())),
+                 tuning::kFactorDataLengths * crossings.frames);
     const std::uint64_t seed = random.bits();
     Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(crossings.size(), 2);
     try {
       for (Eigen::Index factor = 0; factor < (model.nominal_mass ? 2 : 1); ++factor) {
         for (const double sign : {-1, 1}) {
-          const Dynamics moved = with_factors(model, sign * kFactorProbe * Eigen::Vector2d::Unit(factor));
+          const Dynamics moved = with_factors(model, sign * tuning::kFactorProbe * Eigen::Vector2d::Unit(factor));
           slopes.col(factor) += sign * crossings.values(runs.run(moved, frames, seed)).cwiseQuotient(crossings.errors) /
-                                (2 * kFactorProbe);
+                                (2 * tuning::kFactorProbe);
         }
       }
     } catch (const UnstableRun&) {
-      return std::vector{kFactorPrior};
+      return std::vector{tuning::kFactorPrior};
     }
-    const Eigen::MatrixXd inverse = inverse_of(slopes.transpose().lazyProduct(slopes) +
-                                               Eigen::Matrix2d::Identity() / (kFactorPrior * kFactorPrior));
+    const Eigen::MatrixXd inverse =
+        inverse_of(slopes.transpose().lazyProduct(slopes) +
+                   Eigen::Matrix2d::Identity() / (tuning::kFactorPrior * tuning::kFactorPrior));
     const Eigen::VectorXd response = inverse * slopes_of_rate(job.data, model);
     const Eigen::VectorXd shifts =
         crossings.deviations.transpose() * (slopes * response).cwiseQuotient(crossings.errors);
     // A friction that varies is fixed, on a barrier, by the data there alone.
-    const double regions =
-        model.state_dependent() ? static_cast<double>(crossings.partitions().regions().size()) / kRegionsOnBarrier : 1;
+    const double regions = model.state_dependent() ? static_cast<double>(crossings.partitions().regions().size()) /
+                                                         tuning::kRegionsOnBarrier
+                                                   : 1;
     return std::vector{std::sqrt(regions * shifts.squaredNorm() / static_cast<double>(shifts.size()) +
-                                 (response / kFactorPrior).squaredNorm())};
+                                 (response / tuning::kFactorPrior).squaredNorm())};
   })[0];
-  return std::hypot(noise, model.nominal_mass ? kShapeErrorOfPositions : kShapeErrorOfVelocities);
+  return std::hypot(noise, model.nominal_mass ? tuning::kShapeErrorOfPositions : tuning::kShapeErrorOfVelocities);
 }
 
 }  // namespace sdgle

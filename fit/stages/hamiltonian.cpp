@@ -6,6 +6,7 @@
 #include "fit/stages/sampled_free_energy.hpp"
 #include "fit/statistics/denoised_histogram.hpp"
 #include "fit/statistics/occupancy.hpp"
+#include "fit/tuning.hpp"
 #include "models/free_energy.hpp"
 #include "models/mass.hpp"
 
@@ -14,24 +15,26 @@ namespace {
 
 // Less data gets fewer steps, which keeps a network from following its noise.
 nn::TrainOptions schedule_for(const FitJob& job, double most_steps, double independent_values) {
-  const double share = std::clamp(std::sqrt(independent_values / 15000), 0.1, 1.0);
-  return {
-      .steps = std::max<std::size_t>(300, job.scaled(most_steps * share)), .batch_size = 256, .rate = {1e-2, 1e-5, 2}};
+  const double share = std::clamp(std::sqrt(independent_values / tuning::kPlentifulPieces), 0.1, 1.0);
+  return {.steps = std::max<std::size_t>(300, job.scaled(most_steps * share)),
+          .batch_size = tuning::kBatch,
+          .rate = {tuning::kRate, tuning::kLastRate, 2}};
 }
 
-Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
+Network free_energy_of(FitJob& job, const Model& model, Occupancy occupancy) {
   const std::uint64_t seed = job.random(FitJob::kFreeEnergy).bits();
   Network network = make_free_energy(model.space, seed);
   if (job.forces.empty()) {
     if (job.at_equilibrium() && model.space.size() == 1)
       occupancy.share = denoised_histogram(job.data, occupancy.size());
     return free_energy_of_density(network, model.space, std::move(occupancy), job.provenance, job.checkpoint,
-                                  schedule_for(job, 12000, job.plan.independent_pieces), seed);
+                                  schedule_for(job, tuning::kFineEnergySteps, job.plan.independent_pieces), seed);
   }
   // A checkpoint's stages that rest on another kind of U must not be mixed in.
   job.checkpoint.begin_branch("sampled");
-  network = sampled_free_energy(job, model, network, schedule_for(job, 12000, static_cast<double>(job.forces.size())),
-                                schedule_for(job, 12000, job.plan.independent_pieces));
+  network = sampled_free_energy(job, model, network,
+                                schedule_for(job, tuning::kFineEnergySteps, static_cast<double>(job.forces.size())),
+                                schedule_for(job, tuning::kFineEnergySteps, job.plan.independent_pieces));
   zero_minimum(network, model.space, occupancy.points);
   return network;
 }
@@ -39,17 +42,15 @@ Network fit_free_energy(FitJob& job, const Model& model, Occupancy occupancy) {
 MassModel fit_mass(FitJob& job, const Model& model, const Occupancy& occupancy) {
   const std::uint64_t seed = job.random(FitJob::kMass).bits();
   MassModel mass = make_mass(model.space, model.kT, occupancy, seed);
-  mass.network.weights =
-      job.checkpoint.train("fitting the mass", mass_loss(mass, model.space, model.kT, occupancy),
-                           schedule_for(job, 4000, job.plan.independent_pieces), mass.network.weights, seed);
+  mass.network.weights = job.checkpoint.train("fitting the mass", mass_loss(mass, model.space, model.kT, occupancy),
+                                              schedule_for(job, tuning::kMassSteps, job.plan.independent_pieces),
+                                              mass.network.weights, seed);
   return mass;
 }
 
 // The bath's step is exact, so what limits the step is the leapfrog: the mean frequency in U, from
 // ⟨∇Uᵀ M⁻¹ ∇U⟩ = kT ⟨tr M⁻¹ ∇²U⟩, and the distance that one step covers.
 double longest_time_step(const FitJob& job, const Model& model) {
-  constexpr double kMostPhase = 0.27;     // radians a step
-  constexpr double kMostDistance = 0.02;  // of a CV's span
   const std::size_t m = model.space.size();
   std::vector<double> points;
   const Eigen::MatrixXd gradients = sampled_gradients(job.data, model, points);
@@ -64,7 +65,7 @@ double longest_time_step(const FitJob& job, const Model& model) {
     for (std::size_t cv = 0; cv < m; ++cv) square_speed += inverse[cv * (m + 1)] / std::pow(model.space[cv].span(), 2);
   }
   const auto rms = [&](double sum) { return std::sqrt(sum * model.kT / static_cast<double>(points.size())); };
-  return std::min(kMostPhase / rms(square_frequency), kMostDistance / rms(square_speed));
+  return std::min(tuning::kFinePhase / rms(square_frequency), tuning::kStepDistance / rms(square_speed));
 }
 
 }  // namespace
@@ -77,7 +78,7 @@ void fit_hamiltonian(FitJob& job, Model& model, const Trajectories* whole) {
     const Occupancy occupancy = occupancy_of(job.data);
     model.mass = fit_mass(job, model, occupancy);
     if (model.free_energy.widths.empty())
-      model.free_energy = fit_free_energy(job, model, whole != nullptr ? occupancy_of(*whole) : occupancy);
+      model.free_energy = free_energy_of(job, model, whole != nullptr ? occupancy_of(*whole) : occupancy);
   }
   model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest_time_step(job, model));
 }

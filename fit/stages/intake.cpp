@@ -9,17 +9,20 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/linear_algebra.hpp"
+#include "fit/biases.hpp"
+#include "fit/stages/verdict.hpp"
 #include "fit/statistics/anchors.hpp"
 #include "fit/statistics/displacements.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/density.hpp"
 #include "simulation/measure/durations.hpp"
+#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
 
 constexpr std::size_t kVisits = 64;  // equal parts of the data
 constexpr std::size_t kVisitFrames = 128;
-constexpr double kLeastThickness = 1e-3;
 
 // Round a usual frame, the least variance of the frames nearby over the greatest. Those come from different parts of
 // the data, as any smooth path is a curve.
@@ -51,7 +54,45 @@ double thickness_of(const Segment& sample, const Space& space, const std::vector
   return quantile_of(ratios, 0.7);
 }
 
+void settle_or_refuse(Trajectories& data, const FitOptions& options, Model& model) {
+  BiasSurvey survey = settle_biases(data, options.kT);
+  for (const std::string& doubt : survey.doubts) keep_warning(model, doubt);
+  if (options.reuse == nullptr && options.free_energy.values.empty())
+    std::ranges::copy(survey.gaps, std::back_inserter(survey.obstacles));
+  refuse_obstacles(survey);
+}
+
 }  // namespace
+
+Intake::Intake(const Trajectories& given, std::span<const ForceSample> forces, const FitOptions& options)
+    : model{.kT = options.kT,
+            .energy_unit = options.energy_unit,
+            .time_unit = options.time_unit,
+            .warnings = options.warnings} {
+  check_fit_options(options);
+  check_fit_data(given);
+  if (options.reuse != nullptr && forces.empty()) settled = in_order_of(options.reuse->space, given);
+  if (given.biased()) settle_or_refuse(settled.emplace(given), options, model);
+  model.space = space_of_data(settled ? *settled : given, forces, options.free_energy);
+  const auto same_range = [](const Variable& a, const Variable& b) {
+    return a.periodic() || std::abs(a.lower - b.lower) + std::abs(a.upper - b.upper) <= 1e-6 * b.span();
+  };
+  if (!settled && !std::ranges::equal(given.space, model.space, same_range)) settled = given;
+  if (settled) settled->space = model.space;
+  const Trajectories& data = settled ? *settled : given;
+  model.summary = summary_of_usable(data, !forces.empty(), options);
+  if (options.reuse != nullptr) reuse_hamiltonian(*options.reuse, data, model);
+}
+
+FitSummary summary_of_usable(const Trajectories& data, bool is_dataset, const FitOptions& options) {
+  FitSummary summary = choose_statistics(data, is_dataset, options);
+  if (data.frames() < tuning::kLeastFrames || typical_segment_frames(data) < tuning::kLeastSegmentFrames) {
+    fail("too few frames: there are {}, in segments of about {}. A fit needs at least {}, in segments of {}",
+         data.frames(), typical_segment_frames(data), tuning::kLeastFrames, tuning::kLeastSegmentFrames);
+  }
+  require_independent(data);
+  return summary;
+}
 
 void check_fit_options(const FitOptions& options) {
   if (!(options.kT > 0) || !std::isfinite(options.kT)) {
@@ -130,13 +171,12 @@ void require_independent(const Trajectories& data) {
   const std::vector<double> spreads = centring_of({data.space, data.dt, {sample}}).deviation;
   if (std::ranges::min(spreads) <= 0) return;
   const auto require = [&](const std::vector<std::size_t>& cvs) {
-    if (thickness_of(sample, data.space, spreads, cvs) > kLeastThickness) return;
+    if (thickness_of(sample, data.space, spreads, cvs) > tuning::kLeastThickness) return;
     std::vector<std::string> names(cvs.size());
     std::ranges::transform(cvs, names.begin(), [&](std::size_t cv) { return data.space[cv].name; });
     fail(
         "the CVs {} are not independent: one follows from the rest, so the mass is singular and a model would leave "
-        "the data. "
-        "Leave one out; for a cosine and a sine, give the angle itself with --period 2pi",
+        "the data. Leave one out; for a cosine and a sine, give the angle itself with --period 2pi",
         fmt::join(names, ", "));
   };
   std::vector<std::size_t> all(m);

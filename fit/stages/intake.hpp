@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "core/force_sample.hpp"
@@ -8,6 +9,17 @@
 
 /// What a fit checks and decides before any work.
 namespace sdgle {
+
+/// Checks the data and the options, settles the biases and the ranges, and begins the model.
+struct Intake {
+  Intake(const Trajectories& given, std::span<const ForceSample> forces, const FitOptions& options);
+
+  std::optional<Trajectories> settled;  ///< Takes the place of the given data, if that had to change.
+  Model model;
+};
+
+/// Refuses too few frames and dependent CVs, and else chooses the statistics.
+FitSummary summary_of_usable(const Trajectories& data, bool is_dataset, const FitOptions& options);
 
 void check_fit_options(const FitOptions& options);
 void check_fit_data(const Trajectories& data);

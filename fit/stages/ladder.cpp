@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/hamiltonian.hpp"
+#include "core/limits.hpp"
 #include "core/linear_algebra.hpp"
 #include "fit/stages/free_energy.hpp"
 #include "fit/stages/shapes.hpp"
@@ -21,7 +22,7 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 // With more CVs than the integrator tabulates, runs are too dear to find how they mix.
-constexpr Index kMostMixedVariables = 3;
+constexpr Index kMostMixedVariables = limits::kTabulatedVariables;
 
 MatrixXd mean_square_force(const Trajectories& data, const Model& model) {
   std::vector<double> points;
@@ -43,7 +44,7 @@ std::vector<double> spread_of(const Trajectories& data) {
 // As many as span the times, while (p, χ) still fits one vector of the integrator.
 Index rungs_up_to(double slowest, Index m) {
   const auto spanning = static_cast<Index>(1 + std::ceil(std::log(slowest) / std::log(tuning::kLadderRatio)));
-  return std::min(spanning, std::clamp<Index>(kPointsAtOnce / m - 2, 2, 6));
+  return std::min(spanning, std::clamp<Index>(kPointsAtOnce / m - 2, 2, tuning::kMostRungs));
 }
 
 }  // namespace

@@ -28,16 +28,7 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-// Rounds, and their share of the simulation.
-struct Phase {
-  int rounds;
-  double share;
-};
-constexpr Phase kConstantPhase{9, 0.1};
-constexpr Phase kShapedPhase{14, 0.75};
-constexpr Phase kPolishPhase{4, 0.15};
 constexpr std::size_t kProgressSteps = 1000;
-constexpr double kUnmovedShare = 0.2;  // of a round with slopes
 
 VectorXd padded_errors(const Crossings& crossings) {
   return VectorXd::NullaryExpr(crossings.size(), [&](Index k) {
@@ -97,18 +88,18 @@ class Matching {
     const bool shaped = job_.options.memory == MemoryKind::kStateDependent && BathCells::fit(job_.data.space);
     if (crossings_.partitions().by_windows()) scan();
     // Far from the data, short runs show the way.
-    const double constant_share = kConstantPhase.share + (shaped ? 0 : kShapedPhase.share / 2);
-    for (int round = 0; round < kConstantPhase.rounds; ++round) {
-      measure(constant_share * (2 * round + 1) / std::pow(kConstantPhase.rounds, 2), true);
-      move(round < 2 * kConstantPhase.rounds / 3 ? 1 : 0.5);
+    const double constant_share = tuning::kConstantShare + (shaped ? 0 : tuning::kShapedShare / 2);
+    for (int round = 0; round < tuning::kConstantRounds; ++round) {
+      measure(constant_share * (2 * round + 1) / std::pow(tuning::kConstantRounds, 2), true);
+      move(round < 2 * tuning::kConstantRounds / 3 ? 1 : tuning::kLateStep);
     }
     // The noise of U shifts each window's ringing, which would pass for state dependence. So windows must show a clear
     // miss.
     const bool explained =
         crossings_.partitions().by_windows() && residual_.norm() < tuning::kWindowMiss * std::sqrt(residual_.size());
     if (shaped && !explained) find_state_dependence();
-    for (int round = 0; round < kPolishPhase.rounds; ++round) {
-      measure(kPolishPhase.share / kPolishPhase.rounds, false);
+    for (int round = 0; round < tuning::kPolishRounds; ++round) {
+      measure(tuning::kPolishShare / tuning::kPolishRounds, false);
       // Stale slopes serve to remove a miss, but not to trade it against the prior.
       ladder_.centres = amounts_;
       ladder_.widths = ladder_.widths.cwiseMin(tuning::kProbe / 2);
@@ -121,33 +112,32 @@ class Matching {
   // A window may ring between its frames. The loss then has a valley for each period that fits them, and descent would
   // stay in the first. So the speeds and the friction are scanned.
   void scan() {
-    constexpr Index kSpeeds = 33;
-    constexpr Index kFrictions = 6;
     const auto m = std::ssize(job_.data.space);
     const auto entries = static_cast<Index>(ladder_.at(amounts_).exponentials.size());
     const auto amounts_of = [&](Index trial) {
       VectorXd amounts = VectorXd::Zero(amounts_.size());
-      const Index speed = trial % kSpeeds - kSpeeds / 2;
+      const Index speed = trial % tuning::kScanSpeeds - tuning::kScanSpeeds / 2;
       amounts.head(m).setConstant(tuning::kScanSpeed * static_cast<double>(speed));
-      const Index friction = trial / kSpeeds;
+      const Index friction = trial / tuning::kScanSpeeds;
       amounts.segment(m, entries).setConstant(1 - static_cast<double>(friction));
       return amounts;
     };
-    const std::vector<double> losses = job_.checkpoint.remember(options_.name + ": scan", kSpeeds * kFrictions, [&] {
-      std::vector<double> found(kSpeeds * kFrictions);
-      parallel_for(found.size(), [&](Index trial) {
-        const VectorXd amounts = amounts_of(trial);
-        const Model model = ladder_.at(amounts);
-        const double frames = frames_for(model, tuning::kScanShare / static_cast<double>(found.size()), false);
-        const VectorXd values =
-            crossings_.values(runs_.run(model.dynamics(), frames, job_.random(PositionJob::kScan).bits()));
-        // The logarithm makes the noise that of the best trial, which is still far from the data.
-        found[trial] =
-            std::log((values - crossings_.observed).cwiseQuotient(errors_).squaredNorm()) * std::sqrt(values.size()) +
-            std::pow(amounts[0] / tuning::kScanPrior, 2);
-      });
-      return found;
-    });
+    const std::vector<double> losses =
+        job_.checkpoint.remember(options_.name + ": scan", tuning::kScanSpeeds * tuning::kScanFrictions, [&] {
+          std::vector<double> found(tuning::kScanSpeeds * tuning::kScanFrictions);
+          parallel_for(found.size(), [&](Index trial) {
+            const VectorXd amounts = amounts_of(trial);
+            const Model model = ladder_.at(amounts);
+            const double frames = frames_for(model, tuning::kScanShare / static_cast<double>(found.size()), false);
+            const VectorXd values =
+                crossings_.values(runs_.run(model.dynamics(), frames, job_.random(PositionJob::kScan).bits()));
+            // The logarithm makes the noise that of the best trial, which is still far from the data.
+            found[trial] = std::log((values - crossings_.observed).cwiseQuotient(errors_).squaredNorm()) *
+                               std::sqrt(values.size()) +
+                           std::pow(amounts[0] / tuning::kScanPrior, 2);
+          });
+          return found;
+        });
     amounts_ = amounts_of(std::ranges::min_element(losses) - losses.begin());
     ladder_.centres.head(m) = amounts_.head(m);
   }
@@ -155,12 +145,12 @@ class Matching {
   void find_state_dependence() {
     ladder_.add_shapes(train_shapes(job_, ladder_.at(amounts_).space), local_step_sizes(job_));
     amounts_.conservativeResizeLike(VectorXd::Zero(ladder_.size()));
-    for (int round = 0; round < kShapedPhase.rounds; ++round) {
+    for (int round = 0; round < tuning::kShapedRounds; ++round) {
       if (round == tuning::kPatientRounds && std::ssize(free_) == ladder_.constants()) return;
-      measure(kShapedPhase.share / kShapedPhase.rounds, true);
+      measure(tuning::kShapedShare / tuning::kShapedRounds, true);
       while (free_best_pattern()) {
       }
-      move(round < kShapedPhase.rounds / 2 ? 0.8 : 0.5);
+      move(round < tuning::kShapedRounds / 2 ? tuning::kEarlyStep : tuning::kLateStep);
     }
   }
 
@@ -229,14 +219,15 @@ class Matching {
   void measure(double share, bool with_slopes) {
     const Model model = ladder_.at(amounts_);
     // The moved models depend on the state, even where the present one does not.
-    const double frames = frames_for(ladder_.at(amounts_.array() + 1e-9), (1 - kUnmovedShare) * share, true);
+    const double frames = frames_for(ladder_.at(amounts_.array() + 1e-9), (1 - tuning::kUnmovedShare) * share, true);
     Random random(job_.random(PositionJob::kMatching).bits(), ++rounds_);
     const Index columns = with_slopes ? 1 + amounts_.size() : 1;
     const std::vector<double> stored =
         job_.checkpoint.remember(fmt::format("{}: round {}", options_.name, rounds_), crossings_.size() * columns, [&] {
           MatrixXd found(crossings_.size(), columns);
-          found.col(0) = crossings_.values(runs_.run(
-              model.dynamics(), frames_for(model, with_slopes ? kUnmovedShare * share : share, false), random.bits()));
+          found.col(0) = crossings_.values(
+              runs_.run(model.dynamics(), frames_for(model, with_slopes ? tuning::kUnmovedShare * share : share, false),
+                        random.bits()));
           if (with_slopes) found.rightCols(columns - 1) = measure_slopes(frames, random);
           return std::vector(found.data(), found.data() + found.size());
         });

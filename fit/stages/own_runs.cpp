@@ -5,6 +5,7 @@
 
 #include "core/progress.hpp"
 #include "fit/stages/crossing_runs.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/like_data.hpp"
 #include "simulation/measure/slices.hpp"
 
@@ -13,21 +14,22 @@ namespace {
 
 // Frames held in memory at once, times their CVs.
 constexpr double kValuesInPart = 8e6;
-constexpr double kMostNanoseconds = 8e9;
 
 }  // namespace
 
 Correlations simulated_correlations(const FitJob& job, const Model& model, std::size_t round, double frames) {
   const Dynamics dynamics = model.dynamics();
   const auto m = static_cast<double>(model.space.size());
-  const double total = static_cast<double>(job.scaled(std::min(frames, kMostNanoseconds / cost_of_frame(job, model))));
+  const double total =
+      static_cast<double>(job.scaled(std::min(frames, tuning::kMostRunNanoseconds / cost_of_frame(job, model))));
   const auto lags = static_cast<double>(job.plan.lags);
   const std::vector<Segment>& runs = job.data.segments;
   const double run_length = static_cast<double>(job.data.frames()) / static_cast<double>(runs.size() * job.plan.stride);
   // Each bias needs replicas of its own.
   const double least_replicas = std::max<double>(64, 16 * by_bias(job.data).size());
-  const double length = job.provenance.relaxes() ? std::max(run_length, 1.1 * lags)
-                                                 : std::clamp(total / least_replicas, 3 * lags, 32 * lags);
+  const double length = job.provenance.relaxes()
+                            ? std::max(run_length, 1.1 * lags)
+                            : std::clamp(total / least_replicas, 3 * lags, tuning::kReplicaLagRanges * lags);
   const double parts = std::ceil(total * m / kValuesInPart);
 
   Random random(job.random(FitJob::kRefinement).bits(), round);

@@ -4,8 +4,6 @@
 #include <cmath>
 
 #include "fit/stages/free_energy.hpp"
-#include "fit/stages/ladder.hpp"
-#include "fit/stages/matching.hpp"
 #include "fit/tuning.hpp"
 #include "models/free_energy.hpp"
 
@@ -18,22 +16,22 @@ Network free_energy_of_frames(PositionJob& job) {
   Random random = job.random(PositionJob::kFreeEnergy);
   const Occupancy occupancy = job.histogram.occupancy(job.random(PositionJob::kOccupancy));
   const Network network = make_free_energy(space, random.bits());
-  const double plenty = std::clamp(std::sqrt(job.crossings.frames / 1e5), 0.1, 1.0);
+  const double plenty = std::clamp(std::sqrt(job.crossings.frames / tuning::kPlentifulFrames), 0.1, 1.0);
   const auto m = static_cast<double>(space.size());
   const double steps = tuning::kEnergySteps * plenty * std::min(std::max(m, m * m / 4), tuning::kMostEnergyFactor);
-  const nn::TrainOptions schedule{.steps = std::max<std::size_t>(1500, job.scaled(steps)),
-                                  .batch_size = 256,
-                                  .rate = {space.size() > tuning::kMostBoxedCvs ? 5e-3 : 1e-2, 1e-5, 2}};
+  const nn::TrainOptions schedule{
+      .steps = std::max<std::size_t>(1500, job.scaled(steps)),
+      .batch_size = tuning::kBatch,
+      .rate = {space.size() > tuning::kMostBoxedCvs ? tuning::kScatteredRate : tuning::kRate, tuning::kLastRate, 2}};
   return free_energy_of_density(network, space, occupancy, job.provenance, job.checkpoint, schedule, random.bits());
 }
 
 }  // namespace
 
-void fit_to_positions(PositionJob& job, Model& model) {
+void fit_free_energy(PositionJob& job, Model& model) {
   model.lag_range = static_cast<double>(job.crossings.longest_lag) * job.crossings.interval;
   model.summary.frame_interval = job.crossings.interval;
   if (model.free_energy.widths.empty()) model.free_energy = free_energy_of_frames(job);
-  model = match_crossings(job, with_starting_ladder(job, model), {.name = "matching the crossings"});
 }
 
 }  // namespace sdgle

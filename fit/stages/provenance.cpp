@@ -8,19 +8,18 @@
 #include "core/progress.hpp"
 #include "fit/stages/verdict.hpp"
 #include "fit/statistics/adaptive_histogram.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
 
 constexpr std::uint64_t kCellStream = 32;
-constexpr int kCorrections = 3;
-constexpr std::size_t kSimulatedCopies = 4;
 
 // Enough to resolve a barrier, with frames to spare in each.
 std::size_t cell_count(const Trajectories& data) {
-  constexpr std::size_t kFewestFramesInCell = 200;
-  return std::clamp<std::size_t>(data.frames() / kFewestFramesInCell, 8, data.space.size() == 1 ? 40 : 200);
+  return std::clamp<std::size_t>(data.frames() / tuning::kFewestFramesInCell, 8,
+                                 data.space.size() == 1 ? tuning::kMostCellsOfOne : tuning::kMostCells);
 }
 
 Eigen::VectorXd energies_in_cells(const Model& model, const Anchors& cells, Random& random) {
@@ -30,18 +29,16 @@ Eigen::VectorXd energies_in_cells(const Model& model, const Anchors& cells, Rand
   for (std::size_t e = 0; e < points.size(); ++e)
     points[e] = model.space[e % m].lower + model.space[e % m].span() * random.uniform();
   const std::vector<double> energies = values_of(model.dynamics().free_energy, m, points);
-  const std::vector<std::int32_t> owners = cells.owners_of(points);
-  Eigen::ArrayXd weights = Eigen::ArrayXd::Constant(cells.size(), 1e-300);
-  for (std::size_t point = 0; point < kPoints; ++point) weights[owners[point]] += std::exp(-energies[point] / model.kT);
-  return -weights.log();
+  return energies_of_cells(cells, points, (-Eigen::ArrayXd::Map(energies.data(), kPoints) / model.kT).exp());
 }
 
 // At a short lag the cells are no Markov chain. The same estimate from a model's runs, whose U is known, shows its
 // error.
-std::vector<double> error_of_chain(const Trajectories& data, const Model& model, const Anchors& cells, std::size_t lag,
-                                   Random random) {
-  EnsembleOptions options{kSimulatedCopies * data.segments.size(), data.dt, random.bits()};
-  begin_like(data, Beginning::kFirstFrame, random, options);
+std::vector<double> error_of_chain(const Trajectories& data, const Model& model, const Provenance& provenance,
+                                   std::size_t lag, Random random) {
+  EnsembleOptions options{tuning::kSimulatedCopies * data.segments.size(), data.dt, random.bits()};
+  const Anchors& cells = *provenance.cells;
+  begin_like(data, provenance.beginning, random, options);
   const Trajectories runs = simulate(model.dynamics(), options, typical_segment_frames(data));
   const Eigen::VectorXd error =
       RelaxingRuns(runs, cells, lag).cell_energies.col(0) - energies_in_cells(model, cells, random);
@@ -67,11 +64,11 @@ void weigh_relaxing_runs(const Trajectories& data, const FitOptions& options, Ch
   };
   expose(chain.log_exposure);
   // Quadrature over the cells takes few CVs.
-  if (chain.lag >= typical_segment_frames(data) / 4 || data.space.size() > 3) return;
-  for (int round = 1; round <= kCorrections; ++round) {
+  if (chain.lag >= typical_segment_frames(data) / 4 || data.space.size() > tuning::kMostBoxedCvs) return;
+  for (int round = 1; round <= tuning::kCorrections; ++round) {
     const std::vector<double> error =
         checkpoint.remember(fmt::format("correcting the free energy: round {}", round), chain.log_exposure.size(), [&] {
-          return error_of_chain(data, quick_fit(provenance), *provenance.cells, chain.lag,
+          return error_of_chain(data, quick_fit(provenance), provenance, chain.lag,
                                 Random(options.seed, kCellStream + round));
         });
     expose(chain.log_exposure - Eigen::VectorXd::Map(error.data(), std::ssize(error)));
@@ -85,7 +82,10 @@ Provenance provenance_of(const Trajectories& data, const FitOptions& options, Ch
   const bool given = !options.free_energy.values.empty();
   Provenance provenance;
   if (data.biased() || given) provenance = {Beginning::kAnyFrame, FreeEnergySource::kReweighting};
-  if (!data.biased() && runs_relax(data)) provenance = {Beginning::kFirstFrame, FreeEnergySource::kTransitions};
+  if (!data.biased() && runs_relax(data)) {
+    const bool fine = model.summary.statistics == Statistics::kVelocities;
+    provenance = {fine ? Beginning::kFirstVelocity : Beginning::kFirstFrame, FreeEnergySource::kTransitions};
+  }
   if (given) provenance.source = FreeEnergySource::kGrid;
   if (provenance.at_equilibrium() || given || options.reuse != nullptr) return provenance;
 

@@ -18,7 +18,9 @@ struct Provenance {
   Exposure exposure;  ///< Empty where the frames have the density of equilibrium, or U is not theirs.
 
   [[nodiscard]] bool at_equilibrium() const { return beginning == Beginning::kEquilibrium; }
-  [[nodiscard]] bool relaxes() const { return beginning == Beginning::kFirstFrame; }
+  [[nodiscard]] bool relaxes() const {
+    return beginning == Beginning::kFirstFrame || beginning == Beginning::kFirstVelocity;
+  }
 };
 
 /// A rough model of the data, given what its frames say of U.

@@ -67,7 +67,7 @@ Refined refine(FitJob& job, Model model, const Responses& data, const Eigen::Arr
   const int usual_rounds = job.options.memory == MemoryKind::kConstant ? 0 : tuning::kRefinements;
   const int rounds = job.options.refinements >= 0 ? job.options.refinements : usual_rounds;
   const Eigen::Index anchors = origins.size();
-  const Eigen::ArrayXd few = 1 + (0.02 * origins).min(2.0 * static_cast<double>(job.plan.lags));
+  const Eigen::ArrayXd few = 1 + (tuning::kFewVisits * origins).min(2.0 * static_cast<double>(job.plan.lags));
   MeanErrors momenta(data.measured.rows(), data.measured.cols(), anchors);
   MeanErrors features(history == nullptr ? 0 : history->correlations.rows(),
                       history == nullptr ? 0 : 4 * data.variables * static_cast<Eigen::Index>(model.memory.blocks()),

@@ -67,10 +67,7 @@ void reuse_hamiltonian(const Model& stored, const Trajectories& data, Model& mod
 void require_agreement(const Trajectories& data, const Provenance& provenance, const Model& model, bool with_mass) {
   if (provenance.relaxes()) return;
   constexpr std::string_view kAdvice = "check the units and the order of the CVs, or leave out --reuse";
-  const auto far_from_one = [](double ratio) {
-    return !(ratio < tuning::kContradiction && ratio * tuning::kContradiction > 1);
-  };
-  if (const double ratio = fluctuation_ratio(data, model); far_from_one(ratio))
+  if (const double ratio = fluctuation_ratio(data, model); contradicts(ratio))
     fail("the data contradicts the reused free energy: it fluctuates as if that were {:.2g} times as large; {}", ratio,
          kAdvice);
   if (!with_mass) return;
@@ -88,7 +85,7 @@ void require_agreement(const Trajectories& data, const Provenance& provenance, c
     expected += model.kT * inverse_mass_at(dynamics, point).diagonal().array();
   }
   for (std::size_t cv = 0; cv < m; ++cv) {
-    if (!far_from_one(std::pow(found[cv] / expected[cv], 2))) continue;
+    if (!contradicts(std::pow(found[cv] / expected[cv], 2))) continue;
     fail("the data contradicts the reused mass: '{}' moves {:.2g} times as fast as that allows; {}",
          model.space[cv].name, std::sqrt(found[cv] / expected[cv]), kAdvice);
   }

@@ -10,6 +10,7 @@
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
 #include "fit/statistics/occupancy.hpp"
+#include "fit/tuning.hpp"
 #include "models/free_energy.hpp"
 #include "simulation/measure/slices.hpp"
 
@@ -25,12 +26,10 @@ double mean_loss(const nn::Objective& objective, const std::vector<double>& weig
   return std::accumulate(losses.begin(), losses.end(), 0.0) / static_cast<double>(losses.size());
 }
 
-constexpr std::size_t kForceFolds = 4;
-
 nn::Objective part_of(const nn::Objective& whole, std::size_t fold, bool held_out) {
   std::vector<std::size_t> kept;
   for (std::size_t example = 0; example < whole.examples; ++example) {
-    if ((example % kForceFolds == fold) == held_out) kept.push_back(example);
+    if ((example % tuning::kForceFolds == fold) == held_out) kept.push_back(example);
   }
   return {kept.size(), [=](const autodiff::Var& parameters, std::span<const std::size_t> batch) {
             std::vector<std::size_t> own(batch.begin(), batch.end());
@@ -45,16 +44,16 @@ std::pair<std::size_t, double> steps_and_scatter(FitJob& job, const Network& sta
                                                  nn::TrainOptions schedule) {
   constexpr std::size_t kFewestSteps = 40;
   std::pair<std::size_t, double> best{schedule.steps, HUGE_VAL};
-  if (loss.examples < 4 * kForceFolds) return {schedule.steps, 1};
+  if (loss.examples < 4 * tuning::kForceFolds) return {schedule.steps, 1};
   for (; schedule.steps >= kFewestSteps; schedule.steps /= 2) {
     double scatter = 0;
-    for (std::size_t fold = 0; fold < kForceFolds; ++fold) {
+    for (std::size_t fold = 0; fold < tuning::kForceFolds; ++fold) {
       const std::string name =
-          fmt::format("trying {} steps of the free energy, {} of {}", schedule.steps, fold + 1, kForceFolds);
+          fmt::format("trying {} steps of the free energy, {} of {}", schedule.steps, fold + 1, tuning::kForceFolds);
       scatter += mean_loss(part_of(loss, fold, true), job.checkpoint.train(name, part_of(loss, fold, false), schedule,
                                                                            start.weights, job.options.seed));
     }
-    scatter /= static_cast<double>(kForceFolds * job.data.space.size());
+    scatter /= static_cast<double>(tuning::kForceFolds * job.data.space.size());
     if (scatter > best.second) break;
     best = {schedule.steps, scatter};
   }
@@ -105,7 +104,6 @@ struct ForceEvidence {
 // runs.
 VectorXd corrected_exposure(const RelaxingRuns& chain, const VectorXd& energies, const ForceEvidence& forces,
                             double pieces) {
-  constexpr double kWidestChange = 3;  // kT
   const Index cells = energies.size();
   const VectorXd frames = (chain.log_exposure - chain.cell_energies.col(0)).array().exp();
   // A pair's direction tells the ratio of two exposures, and every move is counted once for each frame of the lag.
@@ -116,9 +114,9 @@ VectorXd corrected_exposure(const RelaxingRuns& chain, const VectorXd& energies,
                                           (frames.sum() / pieces * frames.cwiseInverse()).asDiagonal() * links);
   const MatrixXd precision = links * of_exposure;
   const VectorXd apart = energies - chain.cell_energies.col(0);
-  const VectorXd change =
-      solve_linear(forces.normal + precision + MatrixXd::Identity(cells, cells) / (kWidestChange * kWidestChange),
-                   forces.pull - precision * apart);
+  const VectorXd change = solve_linear(
+      forces.normal + precision + MatrixXd::Identity(cells, cells) / (tuning::kWidestChange * tuning::kWidestChange),
+      forces.pull - precision * apart);
   return (chain.log_exposure + of_exposure * (apart + change)).array() - std::log(frames.sum());
 }
 
@@ -151,16 +149,16 @@ Network sampled_free_energy(FitJob& job, const Model& model, Network network, co
   Occupancy occupancy = measure_occupancy(settled, cells, job.random(FitJob::kOccupancy));
   const Field energy = free_energy_field(network, model.space, 1);
   const std::vector<double> energies = values_of(energy, model.space.size(), occupancy.points);
-  const std::vector<std::int32_t> owners = cells.owners_of(occupancy.points);
-  Eigen::ArrayXd weights = Eigen::ArrayXd::Constant(static_cast<Index>(cells.size()), 1e-30);
-  for (std::size_t point = 0; point < owners.size(); ++point)
-    weights[owners[point]] += occupancy.volume[point] * std::exp(-energies[point]);
+  const auto points = std::ssize(energies);
+  const VectorXd of_cells = energies_of_cells(
+      cells, occupancy.points,
+      Eigen::ArrayXd::Map(occupancy.volume.data(), points) * (-Eigen::ArrayXd::Map(energies.data(), points)).exp());
 
   const ForceEvidence forces(model, energy, cells, job.forces, scatter);
   const double pieces = job.plan.independent_pieces;
   const RelaxingRuns chain(settled, cells, std::max<std::size_t>(1, typical_segment_frames(settled) / 4));
   const std::vector<double> exposure =
-      blended(model.space, cells, corrected_exposure(chain, -weights.log(), forces, pieces), occupancy.points);
+      blended(model.space, cells, corrected_exposure(chain, of_cells, forces, pieces), occupancy.points);
   for (std::size_t point = 0; point < exposure.size(); ++point) occupancy.volume[point] *= std::exp(exposure[point]);
 
   const nn::Objective both = weighted_sum(
@@ -172,7 +170,7 @@ Network sampled_free_energy(FitJob& job, const Model& model, Network network, co
   // The runs of a small isolated system may be too hot.
   const auto count = static_cast<double>(job.forces.size() * model.space.size());
   const double excess = mean_loss(of_means, joint) * static_cast<double>(job.forces.size()) / scatter - count;
-  if (excess < 4 * std::sqrt(2 * count)) {
+  if (excess < tuning::kForceDisagreement * std::sqrt(2 * count)) {
     network.weights = std::move(joint);
   } else {
     note("the free runs' density disagrees with the mean forces, so the free energy comes from the forces alone");

@@ -56,9 +56,10 @@ Network train_shapes(PositionJob& job, const Space& space) {
                           take_rows(*weights.tape, bumps, batch));
   };
   const nn::Objective objective{kPoints, nn::FloatLoss::of(loss)};
-  const nn::TrainOptions schedule{.steps = std::max<std::size_t>(1000, job.scaled(3000.0 * static_cast<double>(m))),
-                                  .batch_size = 128,
-                                  .rate = {1e-2, 1e-4, 2}};
+  const nn::TrainOptions schedule{
+      .steps = std::max<std::size_t>(1000, job.scaled(tuning::kShapeSteps * static_cast<double>(m))),
+      .batch_size = 128,
+      .rate = {tuning::kRate, 1e-4, 2}};
   network.weights =
       job.checkpoint.train("shaping the state dependence", objective, schedule, network.weights, random.bits());
   return network;

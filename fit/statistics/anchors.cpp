@@ -8,6 +8,7 @@
 #include <Eigen/Core>
 
 #include "core/error.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 
@@ -49,7 +50,7 @@ Anchors::Anchors(const Trajectories& data, std::size_t count, Random random) : s
     metric_.push_back(std::sqrt(static_cast<double>(sample.frames) / square));
   }
   choose_first_centres(sample, count, random);
-  for (int round = 0; round < 20; ++round) move_to_means(sample);
+  for (int round = 0; round < tuning::kMeansRounds; ++round) move_to_means(sample);
   move_to_means(sample_frames(data, 5000 * count));
 }
 

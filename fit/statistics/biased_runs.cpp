@@ -15,7 +15,6 @@
 namespace sdgle {
 namespace {
 
-constexpr double kWindowReach = 7;                  // standard deviations, beyond which a window gives no frames
 constexpr std::size_t kMostBinnedFrames = 400'000;  // with more than two CVs, where few frames share a bin
 
 // Runs that sample one density: a window, or runs under one other bias, or none, that share some ground. The latter are
@@ -87,14 +86,14 @@ class Populations {
       for (std::size_t point = 0; point < count; ++point) {
         double distance = 0;
         double energy = 0;
-        for (std::size_t cv = 0; cv < m && distance < kWindowReach * kWindowReach; ++cv) {
+        for (std::size_t cv = 0; cv < m && distance < tuning::kWindowReach * tuning::kWindowReach; ++cv) {
           if (!window.restrains(cv)) continue;
           distance +=
               std::pow(space_[cv].difference(points[point * m + cv], window.mean[cv]), 2) / window.covariance(cv, cv);
           energy += window.bias->stiffness[cv] *
                     std::pow(space_[cv].difference(points[point * m + cv], window.bias->centre[cv]), 2) / 2;
         }
-        if (distance < kWindowReach * kWindowReach) members[point].push_back({source, -energy / kT_});
+        if (distance < tuning::kWindowReach * tuning::kWindowReach) members[point].push_back({source, -energy / kT_});
       }
       return;
     }

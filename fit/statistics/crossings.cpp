@@ -233,13 +233,12 @@ void Crossings::measure_errors(const Trajectories& data, std::size_t stride, con
 
 // The ratio of what is left at two lags gives the time even where fast noise has taken most of the variance.
 void Crossings::measure_slowest(std::span<const CellSeries> runs) {
-  constexpr double kLittleLeft = 0.3;
   const auto at = [&](std::size_t lag) {
     return relaxations_of(pairs_in(runs, partitions_, partitions_.of_regions(), lag, kManyOrigins));
   };
   Relaxations earlier = at(1);
   double rate = -std::log(earlier.remaining[0] + 1e-9);
-  for (std::size_t lag = 1; 2 * lag <= most_lag && earlier.remaining[0] > kLittleLeft; lag *= 2) {
+  for (std::size_t lag = 1; 2 * lag <= most_lag && earlier.remaining[0] > tuning::kLittleLeft; lag *= 2) {
     const Relaxations later = at(2 * lag);
     rate = std::log(earlier.remaining[0] / (later.remaining[0] + 1e-9)) / static_cast<double>(lag);
     earlier = later;

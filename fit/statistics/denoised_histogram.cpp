@@ -6,6 +6,7 @@
 #include <Eigen/Core>
 
 #include "core/error.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -13,21 +14,16 @@ namespace {
 // A row for each bin. Column 0 is of all frames; each other column leaves out one group of them, for the jackknife.
 using Jackknifed = Eigen::ArrayXXd;
 
-constexpr Eigen::Index kJackknifeGroups = 16;
+constexpr Eigen::Index kJackknifeGroups = tuning::kJackknifeBlocks;
 constexpr double kLeastCount = 0.1;  // keeps the logarithm of an empty bin finite
 
 // Short pieces are dealt to the groups in turn, so that every group sees a basin that was entered only once.
 Jackknifed jackknifed_counts(const Trajectories& data, Eigen::Index bins) {
-  const Variable& variable = data.space[0];
-  const auto width = static_cast<double>(bins);
   const std::size_t piece = std::max<std::size_t>(1, data.frames() / 4096);
   Jackknifed counts = Jackknifed::Zero(bins, 1 + kJackknifeGroups);
   std::size_t frame = 0;
   for (const Segment& segment : data.segments) {
-    for (const float q : segment.q(0)) {
-      const double at = (variable.wrap(q) - variable.lower) / variable.span() * width;
-      --counts(static_cast<Eigen::Index>(std::clamp(at, 0.0, width - 1)), 1 + frame++ / piece % kJackknifeGroups);
-    }
+    for (const float q : segment.q(0)) --counts(data.space[0].bin_of(q, bins), 1 + frame++ / piece % kJackknifeGroups);
   }
   const Eigen::ArrayXd total = -counts.rowwise().sum();
   return counts.colwise() + total;
@@ -65,7 +61,6 @@ Jackknifed local_log_counts(const Jackknifed& counts, int width, bool periodic) 
 
 std::vector<double> denoised_histogram(const Trajectories& data, std::size_t bins) {
   if (data.space.size() != 1 || bins == 0) fail("a denoised histogram needs one CV and at least one bin");
-  constexpr double kNoiseLevel = 4;  // of the mean square of a detail over its standard error
   const bool periodic = data.space[0].periodic();
   const Jackknifed counts = jackknifed_counts(data, static_cast<Eigen::Index>(bins));
   Jackknifed finer = (counts + kLeastCount).log();
@@ -79,7 +74,7 @@ std::vector<double> denoised_histogram(const Trajectories& data, std::size_t bin
     const Eigen::ArrayXd significance = (detail.col(0).square() / (jackknife_variance(detail) + 1e-12)).min(100);
     const Eigen::ArrayXd nearby = window_moment(significance, width, 0, periodic) /
                                   window_moment(Eigen::ArrayXd::Ones(counts.rows()), width, 0, periodic);
-    logarithm -= (kNoiseLevel / nearby.max(kNoiseLevel)).square() * detail.col(0);
+    logarithm -= (tuning::kRippleNoise / nearby.max(tuning::kRippleNoise)).square() * detail.col(0);
     finer = coarser;
   }
   Eigen::ArrayXd shares = (1 - trust) * counts.col(0) + trust * (logarithm.exp() - kLeastCount).max(0);

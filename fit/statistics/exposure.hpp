@@ -51,4 +51,7 @@ class RelaxingRuns {
 /// Whether many runs, taken together, end elsewhere than they began, and by enough to matter to the free energy.
 bool runs_relax(const Trajectories& data);
 
+/// −ln Σ `weights` over the points of each cell.
+Eigen::VectorXd energies_of_cells(const Anchors& cells, std::span<const double> points, const Eigen::ArrayXd& weights);
+
 }  // namespace sdgle

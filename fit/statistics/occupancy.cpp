@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "fit/statistics/quadrature.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -49,11 +50,7 @@ Occupancy histogram_occupancy(const Trajectories& data) {
   for (const Segment& segment : data.segments) {
     for (std::size_t frame = 0; frame < segment.frames; ++frame) {
       std::size_t cell = 0;
-      for (std::size_t cv = m; cv-- > 0;) {
-        const Variable& variable = data.space[cv];
-        const double at = (variable.wrap(segment.q(cv)[frame]) - variable.lower) / variable.span() * width;
-        cell = cell * bins + static_cast<std::size_t>(std::clamp(at, 0.0, width - 1));
-      }
+      for (std::size_t cv = m; cv-- > 0;) cell = cell * bins + data.space[cv].bin_of(segment.q(cv)[frame], bins);
       ++occupancy.share[cell];
       add_square_velocity(segment, frame, m, &occupancy.square_velocity[cell * m * m]);
     }
@@ -72,7 +69,7 @@ Occupancy histogram_occupancy(const Trajectories& data) {
   occupancy.usual_share = smoothed_shares(occupancy.share, data.space, bins);
   double typical = 0;
   for (std::size_t cell = 0; cell < cells; ++cell) typical += occupancy.share[cell] * occupancy.usual_share[cell];
-  for (double& usual : occupancy.usual_share) usual += 0.02 * typical;
+  for (double& usual : occupancy.usual_share) usual += tuning::kLeastUsualShare * typical;
   return occupancy;
 }
 

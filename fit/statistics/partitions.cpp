@@ -18,7 +18,6 @@ constexpr std::size_t kLookupBins = 1024;
 std::vector<std::uint8_t> cells_along(const Trajectories& data, std::size_t cv) {
   // Counts are taken in wider bins, as the roots of small ones would be too low.
   constexpr std::size_t kWider = 8;
-  constexpr double kTail = 1e-3;
   const Variable& variable = data.space[cv];
   const std::vector<double> shares =
       density(data, {{cv, variable.lower, variable.lower + variable.span(), kLookupBins / kWider}});
@@ -27,7 +26,8 @@ std::vector<std::uint8_t> cells_along(const Trajectories& data, std::size_t cv) 
   for (std::size_t bin = 0; bin < kLookupBins; ++bin) {
     const double share = shares[bin / kWider];
     below += share / kWider;
-    const bool in_tail = !variable.periodic() && (below < kTail || below - share / kWider > 1 - kTail);
+    const bool in_tail =
+        !variable.periodic() && (below < tuning::kThresholdTail || below - share / kWider > 1 - tuning::kThresholdTail);
     roots[bin + 1] = roots[bin] + (in_tail ? 0 : std::sqrt(share));
   }
   std::vector<std::uint8_t> cells(kLookupBins);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/parallel.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -20,16 +21,14 @@ Eigen::Index drawn_from(const auto& weights, double total, Random& random) {
 }  // namespace
 
 Quadrature::Quadrature(Space space, const Anchors& anchors, std::span<const double> points) : space_(std::move(space)) {
-  constexpr double kBroadShare = 0.15;  // of the product of the whole data's flattened histograms
-  constexpr double kUniformShare = 0.05;
   const std::size_t m = space_.size();
   const auto count = static_cast<Eigen::Index>(anchors.size());
   heights_ = Eigen::ArrayXXd::Zero(count + 2, kQuadratureBins * m);
   const std::vector<std::int32_t> owners = anchors.owners_of(points);
   for (std::size_t e = 0; e < points.size(); ++e) heights_(owners[e / m], column_of(&points[e - e % m], e % m)) += 1;
   shares_ = heights_.leftCols(kQuadratureBins).rowwise().sum().sqrt();
-  shares_ *= (1 - kBroadShare - kUniformShare) / shares_.sum();
-  shares_.tail(2) << kBroadShare, kUniformShare;
+  shares_ *= (1 - tuning::kBroadShare - tuning::kUniformShare) / shares_.sum();
+  shares_.tail(2) << tuning::kBroadShare, tuning::kUniformShare;
   for (std::size_t cv = 0; cv < m; ++cv) {
     auto bins = heights_.middleCols(cv * kQuadratureBins, kQuadratureBins);
     bins.row(count) = bins.colwise().sum().sqrt().eval();
@@ -37,15 +36,13 @@ Quadrature::Quadrature(Space space, const Anchors& anchors, std::span<const doub
     bins.row(count + 1).setOnes();
     bins.colwise() /= (bins.rowwise().mean() + 1e-300).eval();
     // About every second point strays from its anchor in some CV.
-    bins.topRows(count).rowwise() += (0.7 / static_cast<double>(m) * bins.row(count)).eval();
+    bins.topRows(count).rowwise() += (tuning::kStrayShare / static_cast<double>(m) * bins.row(count)).eval();
     bins.colwise() /= bins.rowwise().mean().eval();
   }
 }
 
 Eigen::Index Quadrature::column_of(const double* point, std::size_t cv) const {
-  const double share = (space_[cv].wrap(point[cv]) - space_[cv].lower) / space_[cv].span();
-  return static_cast<Eigen::Index>(cv) * kQuadratureBins +
-         static_cast<Eigen::Index>(std::clamp(share * kQuadratureBins, 0.0, kQuadratureBins - 1.0));
+  return static_cast<Eigen::Index>(cv * kQuadratureBins + space_[cv].bin_of(point[cv], kQuadratureBins));
 }
 
 double Quadrature::density(const double* point) const {

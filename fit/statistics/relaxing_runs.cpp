@@ -13,13 +13,6 @@ namespace {
 
 using CellRuns = std::vector<std::vector<std::int32_t>>;
 
-constexpr double kReturnPrior = 0.02;  // pairs, each way between cells that any pair joins
-constexpr double kFewestWitnesses = 4;
-constexpr double kJoinedShare = 0.97;
-constexpr std::size_t kFewestRelaxingRuns = 16;
-constexpr double kRelaxationSignificance = 4;
-constexpr double kLeastRelaxation = 0.1;  // kT, rms over the cells
-
 void add_pairs(std::span<const std::int32_t> cells, std::size_t lag, Eigen::MatrixXd& pairs) {
   for (std::size_t frame = 0; frame + lag < cells.size(); ++frame) pairs(cells[frame], cells[frame + lag]) += 1;
 }
@@ -45,8 +38,9 @@ bool joins_all(const CellRuns& runs, Eigen::Index cells, std::size_t lag) {
     }
     return reached;
   };
-  const Eigen::MatrixXd steps = (witnesses >= kFewestWitnesses).cast<double>();
-  return reached_by(steps).cwiseProduct(reached_by(steps.transpose())).dot(frames) > kJoinedShare * frames.sum();
+  const Eigen::MatrixXd steps = (witnesses >= tuning::kFewestWitnesses).cast<double>();
+  return reached_by(steps).cwiseProduct(reached_by(steps.transpose())).dot(frames) >
+         tuning::kJoinedShare * frames.sum();
 }
 
 // With u = ln(origins / π), the likelihood of a reversible chain is that of attributing each pair to its first cell.
@@ -58,13 +52,13 @@ Eigen::VectorXd chain_energies(const Eigen::MatrixXd& pairs, const Eigen::Matrix
     for (Eigen::Index b = 0; b < a; ++b) {
       if (all_pairs(a, b) + all_pairs(b, a) == 0) continue;
       attribution.groups.push_back({{a, 0}, {b, 0}});
-      in_groups.push_back(pairs(a, b) + pairs(b, a) + 2 * kReturnPrior);
-      of_sources[a] += pairs(a, b) + kReturnPrior;
-      of_sources[b] += pairs(b, a) + kReturnPrior;
+      in_groups.push_back(pairs(a, b) + pairs(b, a) + 2 * tuning::kReturnPrior);
+      of_sources[a] += pairs(a, b) + tuning::kReturnPrior;
+      of_sources[b] += pairs(b, a) + tuning::kReturnPrior;
     }
   }
   u = attribution.solve(Eigen::VectorXd::Map(in_groups.data(), std::ssize(in_groups)), of_sources, u);
-  return u.array() - (of_sources + pairs.diagonal()).array().max(kReturnPrior).log();
+  return u.array() - (of_sources + pairs.diagonal()).array().max(tuning::kReturnPrior).log();
 }
 
 // McNemar's test, on each cell and on each side of a cell's centre along each CV.
@@ -77,7 +71,7 @@ bool ends_differ_from_starts(const Trajectories& data, const Anchors& anchors, c
       net += change;
       changed += std::abs(change);
     }
-    return std::abs(net) > kRelaxationSignificance * std::sqrt(changed);
+    return std::abs(net) > tuning::kRelaxationSignificance * std::sqrt(changed);
   };
   const std::size_t m = data.space.size();
   for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
@@ -105,12 +99,18 @@ CellRuns cells_of(const Trajectories& data, const Anchors& anchors) {
   return runs;
 }
 
+Eigen::VectorXd energies_of_cells(const Anchors& cells, std::span<const double> points, const Eigen::ArrayXd& weights) {
+  const std::vector<std::int32_t> owners = cells.owners_of(points);
+  Eigen::ArrayXd sums = Eigen::ArrayXd::Constant(static_cast<Eigen::Index>(cells.size()), 1e-30);
+  for (Eigen::Index point = 0; point < weights.size(); ++point) sums[owners[point]] += weights[point];
+  return -sums.log();
+}
+
 Eigen::VectorXd blending_weights(const Space& space, const Anchors& anchors, const double* point) {
-  constexpr double kWidth = 1.5;  // of a cell's own spread
   const std::size_t m = space.size();
   Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(static_cast<Eigen::Index>(anchors.size()));
   for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
-    const double width = kWidth * anchors.spreads()[e] + 1e-3 * space[e % m].span();
+    const double width = tuning::kBlendWidth * anchors.spreads()[e] + 1e-3 * space[e % m].span();
     squares[e / m] += std::pow(space[e % m].difference(point[e % m], anchors.centres()[e]) / width, 2);
   }
   const Eigen::VectorXd weights = ((squares.minCoeff() - squares) / 2).max(-50).exp();
@@ -138,7 +138,7 @@ RelaxingRuns::RelaxingRuns(const Trajectories& data, const Anchors& anchors, std
     if (!connected) lag = longest;
   }
   std::vector<Eigen::MatrixXd> blocks(tuning::kJackknifeBlocks, Eigen::MatrixXd::Zero(cells, cells));
-  Eigen::ArrayXd frames = Eigen::ArrayXd::Constant(cells, kReturnPrior);
+  Eigen::ArrayXd frames = Eigen::ArrayXd::Constant(cells, tuning::kReturnPrior);
   for (std::size_t run = 0; run < runs.size(); ++run) {
     add_pairs(runs[run], lag, blocks[run % blocks.size()]);
     for (const std::int32_t cell : runs[run]) frames[cell] += 1;
@@ -155,12 +155,12 @@ RelaxingRuns::RelaxingRuns(const Trajectories& data, const Anchors& anchors, std
 }
 
 bool runs_relax(const Trajectories& data) {
-  if (data.segments.size() < kFewestRelaxingRuns || data.frames() < 2 * data.segments.size()) return false;
+  if (data.segments.size() < tuning::kFewestRelaxingRuns || data.frames() < 2 * data.segments.size()) return false;
   const Anchors anchors(data, 12 * data.space.size(), Random());
   if (!ends_differ_from_starts(data, anchors, cells_of(data, anchors))) return false;
   // Long runs that all began at one point do differ. But then only the first of their frames are out of equilibrium.
   const auto spread = [](const Eigen::ArrayXd& values) { return std::sqrt((values - values.mean()).square().mean()); };
-  return spread(RelaxingRuns(data, anchors).log_exposure) > kLeastRelaxation;
+  return spread(RelaxingRuns(data, anchors).log_exposure) > tuning::kLeastRelaxation;
 }
 
 }  // namespace sdgle

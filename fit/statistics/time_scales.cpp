@@ -13,6 +13,7 @@
 
 #include "core/error.hpp"
 #include "core/parallel.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
@@ -86,7 +87,7 @@ std::size_t ringing_lag(const VelocityStatistics& statistics) {
   for (std::size_t lag = 1; lag < total.size(); ++lag) {
     const std::size_t end = std::min(4 * lag, total.size() - 1);
     const double noise = 4 * static_cast<double>(end - lag) / statistics.frames;
-    if (total[end] - total[lag] <= (0.01 + noise) * total[lag]) return lag;
+    if (total[end] - total[lag] <= (tuning::kRingingLeft + noise) * total[lag]) return lag;
   }
   return std::max<std::size_t>(total.size(), 1);
 }
@@ -155,8 +156,8 @@ TimeScales measure_time_scales(const Trajectories& data) {
     if (!(statistics.power.back() + statistics.power.front() + statistics.power[1] > 0)) {
       fail("the CV '{}' never moves, so it has no mass; leave it out", data.space[cv].name);
     }
-    each[cv] = {frequency_quantile(statistics.power, 0.9) / data.dt,
-                frequency_quantile(statistics.power, 0.99) / data.dt,
+    each[cv] = {frequency_quantile(statistics.power, tuning::kBulkPower) / data.dt,
+                frequency_quantile(statistics.power, tuning::kTopPower) / data.dt,
                 static_cast<double>(usual_ringing_lag(windows, cv, statistics)) * data.dt,
                 static_cast<double>(relaxation_lag(windows, data.space[cv], cv, longest)) * data.dt};
   });

@@ -25,13 +25,18 @@ Eigen::MatrixX2d correlations_of_halves(const Segment& run, std::size_t variable
   return found;
 }
 
+std::vector<double> start_of(const Segment& run, std::size_t m) {
+  std::vector<double> start(m);
+  for (std::size_t cv = 0; cv < m; ++cv) start[cv] = run.q(cv)[0];
+  return start;
+}
+
 }  // namespace
 
 void KnownCorrelations::add(const Trajectories& runs) {
   for (const Segment& run : runs.segments) {
-    std::vector<double>& start = starts_.emplace_back(runs.space.size());
-    for (std::size_t cv = 0; cv < start.size(); ++cv) start[cv] = run.q(cv)[0];
-    correlations_.emplace_back(correlations_of_halves(run, start.size()).rowwise().mean());
+    starts_.push_back(start_of(run, runs.space.size()));
+    correlations_.emplace_back(correlations_of_halves(run, runs.space.size()).rowwise().mean());
   }
 }
 
@@ -41,11 +46,9 @@ std::vector<double> KnownCorrelations::misses(const Trajectories& runs, std::spa
   for (std::size_t index = 0; index < found.size() && count > 0; ++index) {
     const Segment& run = runs.segments[index];
     std::vector<std::pair<double, std::size_t>> distances(starts_.size());
-    for (std::size_t other = 0; other < starts_.size(); ++other) {
-      distances[other].second = other;
-      for (std::size_t cv = 0; cv < step.size(); ++cv)
-        distances[other].first += std::pow(runs.space[cv].difference(run.q(cv)[0], starts_[other][cv]) / step[cv], 2);
-    }
+    const std::vector<double> start = start_of(run, step.size());
+    for (std::size_t other = 0; other < starts_.size(); ++other)
+      distances[other] = {squared_distance(runs.space, start, starts_[other], step), other};
     std::ranges::partial_sort(distances, distances.begin() + static_cast<std::ptrdiff_t>(count));
     Eigen::MatrixX2d apart = correlations_of_halves(run, step.size());
     for (const auto& [distance, other] : std::span(distances).first(count))

@@ -35,12 +35,7 @@ Terrain::Terrain(Space space, std::vector<double> step, double kT, const Field& 
 }
 
 double Terrain::squared_distance(std::span<const double> a, std::span<const double> b) const {
-  double sum = 0;
-  for (std::size_t cv = 0; cv < space_.size(); ++cv) {
-    const double apart = space_[cv].difference(a[cv], b[cv]) / step_[cv];
-    sum += apart * apart;
-  }
-  return sum;
+  return sdgle::squared_distance(space_, a, b, step_);
 }
 
 double Terrain::gap(std::span<const double> point, std::span<const Visit> planned) const {

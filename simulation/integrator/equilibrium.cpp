@@ -7,6 +7,7 @@
 #include <Eigen/Core>
 
 #include "core/error.hpp"
+#include "core/limits.hpp"
 
 namespace sdgle {
 namespace {
@@ -94,7 +95,7 @@ std::vector<double> equilibrium_points(const Dynamics& dynamics, std::size_t cou
   // With many CVs hardly a candidate falls into the wells. A population is then cooled, in steps that it can follow.
   constexpr double kFewestCandidates = 100;
   constexpr std::size_t kPopulation = 4096;
-  const bool cooled = m > 3 && effective_count(weights_of(energies, 1)) < kFewestCandidates;
+  const bool cooled = m > limits::kTabulatedVariables && effective_count(weights_of(energies, 1)) < kFewestCandidates;
   double beta = 0;
   while (cooled) {
     double step = 1 - beta;

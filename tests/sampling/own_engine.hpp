@@ -3,8 +3,8 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "core/random.hpp"
-#include "sampling/engine.hpp"
+#include <sdgle/core.hpp>
+#include <sdgle/sample.hpp>
 
 /// A particle of mass 1 in the double well 3 (q² − 1)², in a bath with kT = 1.
 class DoubleWell : public sdgle::Engine {

@@ -1,0 +1,53 @@
+# The conda package: rattler-build build --recipe packaging/recipe.yaml --channel conda-forge --output-dir FOLDER
+package:
+  name: sdgle
+  version: 0.1.0
+
+source:
+  path: ..
+
+build:
+  script:
+    # conda-forge has no Random123. CMake fetches it, unless this names a folder that holds it.
+    env:
+      RANDOM123: ${{ env.get("RANDOM123", default="") }}
+    content:
+      - CMAKE_ARGS="$CMAKE_ARGS -DSDGLE_NATIVE=OFF -DSDGLE_MPI=OFF -DSDGLE_OPENMM=OFF"
+      - export CMAKE_ARGS="$CMAKE_ARGS ${RANDOM123:+-DRandom123_INCLUDE_DIR=$RANDOM123}"
+      - export CMAKE_BUILD_PARALLEL_LEVEL="$CPU_COUNT"
+      - $PYTHON -m pip install . --no-deps --no-build-isolation --verbose
+
+requirements:
+  build:
+    - ${{ compiler("c") }}
+    - ${{ compiler("cxx") }}
+    - cmake
+    - ninja
+  host:
+    - python
+    - pip
+    - scikit-build-core
+    - nanobind
+    - cereal
+    - cli11
+    - eigen
+    - fast_float
+    - fmt
+    - libgomp
+    - nlohmann_json
+    - tomlplusplus
+    - zlib
+  run:
+    - python
+    - numpy
+
+tests:
+  - script: python packaging/try_installed.py
+    files:
+      source:
+        - packaging/try_installed.py
+
+about:
+  summary: State-dependent generalized Langevin models from molecular dynamics
+  license: MIT
+  license_file: LICENSE
