@@ -99,8 +99,8 @@ inline constexpr double kFastestReal = 4.5;  ///< In dampings; the real points d
 inline constexpr double kRelativeWeight = 0.05;
 inline constexpr double kEnoughVisits = 100;  ///< With fewer, that error is mostly noise and fades. [77, 130]
 inline constexpr double kFlatness = 0.02;  ///< Holds K(0) to K(σ) about as firmly as an anchor's noise. [0.015, 0.026]
-/// The same for runs that relax (Responses). At 8 a friction can be 40 % off. [77, 130]
-inline constexpr double kSpringDoubt = 100;
+inline constexpr double kSpringDoubt = 250;  ///< The same for memory beyond the lags, in runs that relax: [190, 320]
+inline constexpr double kSpringRate = 0.35;  ///< that below this share of the slowest point. [0.27, 0.45]
 inline constexpr double kPlentifulOrigins = 0.5;  ///< Of the mean: anchors with more count alike. [0.38, 0.65]
 
 // The search for the memory.
@@ -258,8 +258,6 @@ inline constexpr std::ptrdiff_t kScanSpeeds = 33;    ///< Trials of the speed, [
 inline constexpr double kScanSpeed = 0.15;           ///< this far apart in the logarithm of its square, [0.12, 0.2]
 inline constexpr std::ptrdiff_t kScanFrictions = 6;  ///< each with this many frictions, a factor of e apart. [5, 8]
 inline constexpr double kScanPrior = 1.5;            ///< The width of the prior on the speed. [1.2, 2]
-/// Scales kProbe: the phase of a ringing window soon stops being linear. [0.19, 0.33]
-inline constexpr double kWindowProbe = 0.25;
 inline constexpr double kWindowMiss = 1.4;  ///< In errors (rms), below which constant memory is kept. [1.1, 1.8]
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
@@ -280,6 +278,7 @@ inline constexpr std::size_t kMostCells = 200;           ///< or of several. [15
 inline constexpr int kCorrections = 3;                   ///< Rounds that take off the error of a short lag, [2, 4]
 inline constexpr std::size_t kSimulatedCopies = 4;       ///< each from this many runs for one of the data's, [3, 5]
 inline constexpr double kQuickEffort = 0.3;              ///< of a model that was fitted with this effort. [0.23, 0.39]
+inline constexpr double kCorrectionDoubt = 0.5;  ///< Of that correction: about its own error at 12 and 14 kT.
 inline constexpr double kWindowReach = 7;  ///< Standard deviations, beyond which a window gives no frames. [5.4, 9.1]
 inline constexpr std::size_t kFewestRelaxingRuns = 16;  ///< Runs count as short if there are this many,
 inline constexpr double kRelaxationSignificance = 4;    ///< they end elsewhere by this many errors,
@@ -319,5 +318,8 @@ inline constexpr double kCloseDistance = 0.1;  ///< A tenth in every rate is clo
 inline constexpr double kCloseRate = 0.4;      ///< as is a factor of 1.5 in one between basins.
 inline constexpr double kIndependent = 0.05;   ///< Frames whose crossings are all this near to chance say nothing.
 inline constexpr double kSeenEnough = 10;      ///< Fewer transitions leave a weight uncertain by about 1 kT.
+
+// Unused by the fit, and kept for programs that name them.
+inline constexpr double kWindowProbe = 0.25;
 
 }  // namespace sdgle::tuning

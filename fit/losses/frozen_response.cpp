@@ -3,6 +3,7 @@
 #include "autodiff/complex.hpp"
 #include "autodiff/operations.hpp"
 #include "autodiff/small_matrices.hpp"
+#include "fit/tuning.hpp"
 #include "models/inputs.hpp"
 
 namespace sdgle {
@@ -58,7 +59,10 @@ Var FrozenResponseOf<Var>::loss() const {
   const Var total = sum_of_squares(errors() * take_rows(tape, data_.weights, anchors_, data_.points.size())) +
                     sum_of_squares((friction - kernel_at(data_.points.s(0, 0))) * flatness);
   if (data_.spring_doubt == 0) return total;
-  return total + sum_of_squares(data_.spring_doubt * ((friction - kernel_at(data_.points.slowest())) * flatness));
+  // A second difference: it holds most of the friction of a memory that outlasts the lags, and little of any other.
+  const double step = tuning::kSpringRate * data_.points.slowest();
+  const Var bend = friction - 2 * kernel_at(step) + kernel_at(2 * step);
+  return total + sum_of_squares(data_.spring_doubt * (bend * flatness));
 }
 
 // ⟨χ v(0)ᵀ⟩ = (s − Γ)⁻¹ Hᵀ C_vv, since it starts at 0.

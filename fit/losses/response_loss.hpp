@@ -36,7 +36,7 @@ struct Responses {
   Eigen::MatrixXd flatness;  ///< The same for K(0) − K(σ), with a row for each anchor.
   /// With an encoder: the errors in χ's rows that refinement puts down to freezing q. Empty before that.
   Eigen::MatrixXd feature_allowance;
-  /// Times `flatness`, the weight of K(0) − K(s) at the slowest point. An error in U's curvature passes for such a slow
+  /// Times `flatness`, the weight of memory that outlasts the lags. An error in U's curvature passes for such a
   /// memory, and U has one where it does not come from the density of these very frames.
   double spring_doubt = 0;
 };

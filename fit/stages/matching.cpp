@@ -177,9 +177,8 @@ class Matching {
   [[nodiscard]] MatrixXd measure_slopes(double frames, Random random) const {
     const Index count = amounts_.size();
     const std::size_t pairs = std::bit_ceil(std::max<std::size_t>(count, kPointsAtOnce));
-    const double nearness = crossings_.partitions().by_windows() ? tuning::kWindowProbe : 1;
     const VectorXd probe = VectorXd::NullaryExpr(count, [&](Index k) {
-      return nearness * std::min(tuning::kProbe, ladder_.widths[k] / 2) * (random.below(2) == 0 ? 1 : -1);
+      return std::min(tuning::kProbe, ladder_.widths[k] / 2) * (random.below(2) == 0 ? 1 : -1);
     });
     // Runs 2k and 2k + 1 are mirror images and share their random numbers, which cancels all terms of second order.
     const auto sign = [](std::size_t run, std::size_t parameter) {

@@ -45,6 +45,21 @@ std::vector<double> error_of_chain(const Trajectories& data, const Model& model,
   return {error.begin(), error.end()};
 }
 
+// The correction rests on a rough model, and on a guess of the memory's state at the starts. So a share of it joins the
+// jackknife, whose columns follow the whole data's.
+void doubt_correction(const Eigen::VectorXd& correction, Eigen::MatrixXd& cell_energies, Model& model) {
+  const Eigen::Index blocks = cell_energies.cols() - 1;
+  for (Eigen::Index block = 1; block <= blocks; ++block)
+    cell_energies.col(block) +=
+        (block % 2 == 0 ? 1 : -1) * tuning::kCorrectionDoubt / std::sqrt(blocks - 1) * correction;
+  const double size = correction.maxCoeff() - correction.minCoeff();
+  if (tuning::kCorrectionDoubt * size < tuning::kCloseRate) return;
+  keep_warning(model, fmt::format("the runs hardly climb the free energy, so it rests on their first moments and had "
+                                  "to be corrected by up to {:.1f} kT. A rate is then known only to its order of "
+                                  "magnitude, or worse: umbrella windows would do far better",
+                                  size));
+}
+
 void weigh_relaxing_runs(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint,
                          const QuickFit& quick_fit, Provenance& provenance, Model& model) {
   const RelaxingRuns chain(data, *provenance.cells);
@@ -65,14 +80,17 @@ void weigh_relaxing_runs(const Trajectories& data, const FitOptions& options, Ch
   expose(chain.log_exposure);
   // Quadrature over the cells takes few CVs.
   if (chain.lag >= typical_segment_frames(data) / 4 || data.space.size() > tuning::kMostBoxedCvs) return;
+  Eigen::VectorXd correction;
   for (int round = 1; round <= tuning::kCorrections; ++round) {
     const std::vector<double> error =
         checkpoint.remember(fmt::format("correcting the free energy: round {}", round), chain.log_exposure.size(), [&] {
           return error_of_chain(data, quick_fit(provenance), provenance, chain.lag,
                                 Random(options.seed, kCellStream + round));
         });
-    expose(chain.log_exposure - Eigen::VectorXd::Map(error.data(), std::ssize(error)));
+    correction = Eigen::VectorXd::Map(error.data(), std::ssize(error));
+    expose(chain.log_exposure - correction);
   }
+  doubt_correction(correction, provenance.exposure.cell_energies, model);
 }
 
 }  // namespace

@@ -208,6 +208,29 @@ TEST(GivenFreeEnergy, WithARunInOneWellGivesTheRateAndIsHeldAgainstIt) {
   EXPECT_THAT(fitted(1 / 4.184, 0.05).warnings, ::testing::Contains(HasSubstr("energy unit")));
 }
 
+// Its error is that of the windows' mean forces, √(2 γ / T) = 0.5, over the 20 steps of 0.05 up the barrier.
+TEST(Umbrella, FewFramesGiveAHighBarrier) {
+  Trajectories data = no_runs();
+  Random random(2);
+  for (int k = -26; k <= 26; ++k) {
+    const auto force = [&](double q) { return double_well_force(40, q) - 400 * (q - 0.05 * k); };
+    add_run(data, run_under(force, 0.05 * k, 600, random, 100), spring_at(0.05 * k, 400));
+  }
+  const Model model = fit(data, {.kT = 1, .memory = MemoryKind::kConstant, .features = 2, .effort = 0.1});
+  EXPECT_NEAR(barrier_of(model), 40, 4 * 0.5 * 0.05 * std::sqrt(20));
+}
+
+// No run climbs this barrier, and all have begun to fall by their first frame.
+TEST(ShortRuns, GiveAHighBarrierWithinTheirWideInterval) {
+  Trajectories data = no_runs();
+  Random random(6);
+  const auto force = [](double q) { return double_well_force(12, q); };
+  for (int run = 0; run < 6000; ++run) add_run(data, run_under(force, -1.4 + 2.8 * run / 5999, 100, random));
+  const Model model = fit(data, {.kT = 1, .memory = MemoryKind::kConstant, .features = 2, .effort = 0.5});
+  EXPECT_THAT(model.warnings, ::testing::Contains(HasSubstr("hardly climb")));
+  expect_true_rate(model, 12, 4);
+}
+
 TEST(ShortRuns, AreRecognisedAndGiveTheBarrierThatTheirHistogramDoesNot) {
   Trajectories data = no_runs();
   Random random(5);

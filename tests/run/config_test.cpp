@@ -28,7 +28,7 @@ std::string refusal_after_system(std::string_view more) {
 
 TEST(Config, NeedsTheSystemAlone) {
   EXPECT_EQ(refusal_after_system(""), "no error");
-  EXPECT_THAT(config_refusal(""), testing::HasSubstr("a [system] table is needed"));
+  EXPECT_THAT(config_refusal(""), ::testing::HasSubstr("a [system] table is needed"));
   EXPECT_EQ(Config(ConfigTable::read(SDGLE_SOURCE_DIR "/examples/polymer.toml")).sampling.frame_interval, 0.04);
 }
 
@@ -106,7 +106,7 @@ TEST(Config, NamesTheLineAndWhatWouldMendIt) {
   for (const auto& [text, message] : cases) EXPECT_THAT(refusal_after_system(text), ::testing::ContainsRegex(message));
   EXPECT_THAT(config_refusal("[system]\nengin = \"gromacs\""),
               ::testing::ContainsRegex("job.toml:2: .*'engine'.*'engin'"));
-  EXPECT_THAT(config_refusal("[system]\nengine = \"bead_spring\""), testing::HasSubstr("value is \"bead-spring\""));
+  EXPECT_THAT(config_refusal("[system]\nengine = \"bead_spring\""), ::testing::HasSubstr("value is \"bead-spring\""));
 }
 
 TEST(Config, ReadsAFileAsNotepadSavesIt) {

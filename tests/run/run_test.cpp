@@ -60,5 +60,15 @@ TEST(WholeRun, LearnsADumbbellAndFitsAgainOnlyForNewData) {
   EXPECT_EQ(nlohmann::json::parse(std::ifstream(folder.path / "metrics.json"))["sampling"]["rounds"], 7);
 }
 
+// Four frames could not be fitted, so the model can only be the stored one.
+TEST(WholeRun, AStampOfVersionOneSparesTheFit) {
+  const SamplingScratch folder;
+  std::filesystem::copy_file(SDGLE_SOURCE_DIR "/tests/data/model_v1.sdgle", folder.path / "model.sdgle");
+  std::filesystem::copy_file(SDGLE_SOURCE_DIR "/tests/data/fit_v1.stamp", folder.path / ".model.sdgle.stamp");
+  const Trajectories data{{{"x"}}, 1, {Segment(1, 4)}};
+  EXPECT_EQ(fit_once(data, {.kT = 1}, folder.path / "model.sdgle").space.size(), 2);
+  EXPECT_THROW(fit_once(data, {.kT = 2}, folder.path / "model.sdgle"), Error);
+}
+
 }  // namespace
 }  // namespace sdgle

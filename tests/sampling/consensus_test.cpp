@@ -218,7 +218,8 @@ TEST(Sampler, RestartsAndCountsWalkersThatBlowUp) {
 TEST(Sampler, GivesUpWhenEveryRunBlowsUp) {
   const ShakyEngine engine(1);
   Sampler sampler(engine, {.restrained_time = 1}, all_knowing_learner(unit_well, 1));
-  EXPECT_THAT(refusal_of([&] { all_rounds(sampler); }), testing::HasSubstr("rounds in a row gave no mean force"));
+  EXPECT_THAT(testing::error_of([&] { all_rounds(sampler); }),
+              ::testing::HasSubstr("rounds in a row gave no mean force"));
 }
 
 TEST(Sampler, CountsEveryStepAndMovesRestraintsWithoutAJump) {

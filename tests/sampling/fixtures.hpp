@@ -10,6 +10,7 @@
 
 #include "sampling/consensus/sampler.hpp"
 #include "tests/sampling/landscape.hpp"
+#include "tests/scratch.hpp"
 
 namespace sdgle {
 
@@ -49,31 +50,8 @@ inline Dataset all_rounds(Sampler& sampler) {
   return data;
 }
 
-template <typename Action>
-std::string refusal_of(const Action& action) {
-  try {
-    action();
-  } catch (const Error& problem) {
-    return problem.what();
-  }
-  return "no error";
-}
-
-/// A new folder, removed with this object.
-struct SamplingScratch {
-  SamplingScratch() {
-    std::string name = (std::filesystem::temp_directory_path() / "sdgle-sampling-XXXXXX").string();
-    if (mkdtemp(name.data()) == nullptr) fail("cannot make {}", name);
-    path = name;
-  }
-  SamplingScratch(const SamplingScratch&) = delete;
-  SamplingScratch& operator=(const SamplingScratch&) = delete;
-  ~SamplingScratch() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path, ignored);
-  }
-
-  std::filesystem::path path;
+struct SamplingScratch : testing::Scratch {
+  std::filesystem::path path = folder();
 };
 
 }  // namespace sdgle

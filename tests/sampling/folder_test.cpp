@@ -53,7 +53,7 @@ TEST(SamplingFolder, LosesOnlyTheRoundInProgress) {
     if (tasks[0].runs.size() < 3 && ++calls % 4 == 0) fail("the node went down");
     execute_in_turn(engine, tasks);
   };
-  while (refusal_of([&] { sample_well(folder.path, 6, failing); }) == "the node went down") ++failures;
+  while (testing::error_of([&] { sample_well(folder.path, 6, failing); }) == "the node went down") ++failures;
   EXPECT_EQ(failures, 5);
   EXPECT_EQ(rounds_begun, 6 + failures);
   EXPECT_TRUE(dataset_bytes(folder.path) == unbroken_dataset(6));
@@ -67,7 +67,7 @@ TEST(SamplingFolder, ResumesAfterKillsAtAnyMoment) {
   for (useconds_t delay = 0;; delay += 300 + delay / 8, ++kills) {
     const pid_t child = fork();
     ASSERT_GE(child, 0);
-    if (child == 0) _exit(refusal_of([&] { sample_well(folder.path, 60); }) == "no error" ? 0 : 1);
+    if (child == 0) _exit(testing::error_of([&] { sample_well(folder.path, 60); }) == "no error" ? 0 : 1);
     usleep(delay);
     kill(child, SIGKILL);
     int status = 0;
@@ -102,12 +102,13 @@ TEST(SamplingFolder, ExtendsADatasetAloneWithNewWalkers) {
 TEST(SamplingFolder, RefusesToMixRunsAndKeepsWhatItHas) {
   const SamplingScratch folder;
   sample_well(folder.path, 2);
-  EXPECT_THAT(refusal_of([&] { sample_well(folder.path, 4, execute_in_turn, 2); }), testing::HasSubstr("another seed"));
-  EXPECT_THAT(refusal_of([&] { sample_well(folder.path, 4, execute_in_turn, 1, "hill"); }),
-              testing::HasSubstr("another system"));
+  EXPECT_THAT(testing::error_of([&] { sample_well(folder.path, 4, execute_in_turn, 2); }),
+              ::testing::HasSubstr("another seed"));
+  EXPECT_THAT(testing::error_of([&] { sample_well(folder.path, 4, execute_in_turn, 1, "hill"); }),
+              ::testing::HasSubstr("another system"));
   EXPECT_TRUE(dataset_bytes(folder.path) == unbroken_dataset(2));
   std::filesystem::remove(dataset_in(folder.path));
-  EXPECT_THAT(refusal_of([&] { sample_well(folder.path, 4); }), testing::HasSubstr("round 1 is neither in"));
+  EXPECT_THAT(testing::error_of([&] { sample_well(folder.path, 4); }), ::testing::HasSubstr("round 1 is neither in"));
 }
 
 // The files are never written again. New walkers would not come within 0.01 of the old ones' forces.
@@ -140,14 +141,16 @@ TEST(DatasetFile, RefusesValuesThatDoNotAgree) {
   const SamplingScratch folder;
   Dataset data = sample_well(folder.path, 1);
   data.free_runs.segments[0].frames += 1;
-  EXPECT_THAT(refusal_of([&] { save_dataset(data, dataset_in(folder.path)); }), testing::HasSubstr("a free run"));
+  EXPECT_THAT(testing::error_of([&] { save_dataset(data, dataset_in(folder.path)); }),
+              ::testing::HasSubstr("a free run"));
   EXPECT_TRUE(dataset_bytes(folder.path) == unbroken_dataset(1));
 
   const std::vector<std::uint64_t> none;
   const Trajectories runs{.space = {{.name = "x"}}, .dt = 1};
   write_stored(folder.path / "forged", {"dataset", "SDGLEDAT", 1},
                pack(1.0, std::string(), std::string(), std::string(), std::vector<ForceSample>(1), runs, none));
-  EXPECT_THAT(refusal_of([&] { load_dataset(folder.path / "forged"); }), testing::HasSubstr("forged is damaged"));
+  EXPECT_THAT(testing::error_of([&] { load_dataset(folder.path / "forged"); }),
+              ::testing::HasSubstr("forged is damaged"));
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "simulation/ensemble.hpp"
 #include "simulation/history.hpp"
 #include "tests/report/known_systems.hpp"
+#include "tests/support/known_models.hpp"
 
 namespace sdgle {
 namespace {
@@ -34,6 +35,16 @@ Dynamics oscillator_with(int bath, double friction = 2, double rate = 4) {
 
 double mean_of(const std::vector<double>& values, std::size_t stride = 1) {
   return Eigen::MatrixXd::Map(values.data(), stride, values.size() / stride).bottomRows(1).mean();
+}
+
+TEST(Starts, KeepTheirVelocitiesWhateverTheMass) {
+  const Dynamics dynamics = testing::known_dynamics({testing::double_well_cv(), testing::harmonic_cv(2)}, 0.025);
+  EnsembleOptions options{.replicas = 3, .starts = {0.3, -0.2, -0.4, 0.5}, .velocities = {1, -2, 0.5, 3}};
+  const Trajectories runs = simulate(dynamics, options, 1);
+  // The integrator's mass comes from a table.
+  for (std::size_t e = 0; e < 6; ++e) EXPECT_NEAR(runs.segments[e / 2].v(e % 2)[0], options.velocities[e % 4], 0.01);
+  options.velocities.pop_back();
+  EXPECT_THROW(simulate(dynamics, options, 1), UsageError);
 }
 
 TEST(WholeState, IsReadAsItWasSetAndMovesOnAsTheEquationsSay) {
