@@ -16,7 +16,9 @@ def main() -> None:
     rows = np.vstack([np.column_stack([system.dt * np.arange(len(run)), run]) for run in runs])
     np.savetxt("COLVAR", rows, "%.5f", header=header, comments="")
     subprocess.run(["sdgle", "fit", "COLVAR", "--kT", "1", "--effort", "0.1", "-o", "model.sdgle", "-q"], check=True)
-    rate = np.mean([way["rate"]["value"] for way in sdgle.rates(sdgle.load("model.sdgle"), system.states)["transitions"]])
+    rate = np.mean(
+        [way["rate"]["value"] for way in sdgle.rates(sdgle.load("model.sdgle"), system.states)["transitions"]]
+    )
     loaded = {line.split()[-1] for line in Path("/proc/self/maps").read_text().splitlines() if "libsdgle_core" in line}
     print(f"the rate is {rate:.4f}, and the true one {system.rate():.4f}; from {loaded or sdgle.__file__}")
     events = len(rows) * system.dt * system.rate()

@@ -82,6 +82,7 @@ WINDOWS = Case(
 def _variants(case: Case, printed: str) -> list[Case]:
     return [
         case,
+        case.variant("frozen", "No refinement and no descent", "--refinements 0"),
         case.variant("constant", "Constant memory", "--memory constant"),
         case.variant("encoder", "The encoder loss", "--loss encoder"),
         case.variant("printed", "The paper's loss as printed", f"--loss printed {printed}"),
