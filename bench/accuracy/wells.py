@@ -48,7 +48,7 @@ def short_runs(path: Path, seed: int, barrier: float) -> None:
 
 
 def windows(path: Path, seed: int, diagonal: bool = False) -> None:
-    """With `diagonal`, the well lies aslant in two CVs, with ½ 20 y² across it. Most of their range then has no frame."""
+    """With `diagonal`, the well lies aslant in two CVs, with ½ 20 y² across it. Most ground has no frame."""
     centres, spring, warm_up = np.linspace(-1.4, 1.4, 29), 120, 500
     frames = runs(centres, warm_up + 50_000, 14, [FAST], seed, spring)[:, warm_up:]
     if diagonal:

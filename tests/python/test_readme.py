@@ -5,6 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import sdgle
@@ -37,15 +39,34 @@ def test_the_commands_work(root, folder):
     assert (folder / "check/report.html").exists()
 
 
-@pytest.mark.filterwarnings("ignore::sdgle.DataWarning")
-def test_the_python_works(root, oscillator):
+def test_the_python_works(root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (script,) = blocks(root / "README.md", "python")
-    names = {"q": oscillator.simulate(time=500, replicas=16, every=1).positions}
-    exec(script.replace("kT=1.0", "kT=1.0, effort=0.05"), names)
-    assert names["run"].positions.shape == (100, 1000, 1)
+    names = {}
+    exec(script, names)
+    true = names["well"].rate()
+    # The data holds half of its transitions in this direction, and the rate's own run about 1,600.
+    error = (2 / (64 * 2000 * names["well"].dt * true) + 1 / 1600) ** 0.5
+    assert names["rate"]["value"] == pytest.approx(true, rel=4.5 * error)
+    assert (tmp_path / "free_energy.png").exists()
+
+
+def test_the_notebook_draws_the_pictures_that_it_holds(root, tmp_path):
+    def pictures():
+        return [sum("image/png" in out.get("data", ()) for out in cell.get("outputs", ())) for cell in notebook.cells]
+
+    notebook = nbformat.read(root / "docs/tour.ipynb", as_version=4)
+    stored = pictures()
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert pictures() == stored
+    assert sum(stored) > 0
 
 
 def test_every_link_leads_somewhere(root):
     for page in [root / "README.md", *root.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)# ]+)[)#]", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for file, section in re.findall(r"\]\((?!http)([^)# ]*)#?([^) ]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            if section:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+                assert section in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings], page.name
