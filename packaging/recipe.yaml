@@ -22,7 +22,7 @@ requirements:
     - ${{ compiler("c") }}
     - ${{ compiler("cxx") }}
     - cmake
-    - ninja
+    - make
   host:
     - python
     - pip

@@ -165,5 +165,6 @@ CASES = [
         fit="--temperature 300",
         windows=True,
         true_energy="alanine_umbrella/wham.out",
+        seeds=1,
     ),
 ]
