@@ -4,10 +4,10 @@
 
 /// The numbers that the fit chooses (docs/method.md). Times are in frames, and lengths in a CV's range or period.
 ///
-/// The brackets hold a range over which a number makes no difference beyond the scatter of seeds; it may well be wider.
-/// bench/vary_tuning.py tests that, and docs/accuracy.md has the result. A number without one is a convention, or is
-/// reached by none of those fits. Guards against rounding, and the sizes of samples and of batches of work, stay where
-/// they are used.
+/// The brackets hold a range over which a number makes no difference beyond the scatter of seeds, even
+/// if all move at once; one alone may well go further. bench/vary_tuning.py tests that (docs/accuracy.md). A number
+/// without a range is a convention, or is reached by none of those fits. Guards against rounding, and the sizes of
+/// samples and of batches of work, stay where they are used.
 namespace sdgle::tuning {
 
 // What is refused, and what is warned of.
@@ -38,46 +38,46 @@ inline constexpr double kToleratedBiasMiss = 0.6;    ///< and what is still take
 inline constexpr double kToleratedBiasShare = 0.35;  ///< if it is within this share of the bias's own spread.
 
 // Training. Rates are Adam's at the start; they fall as a polynomial.
-inline constexpr std::size_t kBatch = 256;        ///< Points to a step, for U and M. [197, 333]
-inline constexpr double kRate = 1e-2;             ///< For every network that is fitted to points, [0.0077, 0.013]
-inline constexpr double kLastRate = 1e-5;         ///< down to this, where the batches' noise is gone. [7.7e-6, 1.3e-5]
+inline constexpr std::size_t kBatch = 256;        ///< Points to a step, for U and M. [233, 282]
+inline constexpr double kRate = 1e-2;             ///< For every network that is fitted to points, [0.0091, 0.011]
+inline constexpr double kLastRate = 1e-5;         ///< down to this, where the batches' noise is gone. [9.1e-6, 1.1e-5]
 inline constexpr double kScatteredRate = 5e-3;    ///< For U of many CVs, whose batches are noisier.
-inline constexpr std::size_t kMemoryBatch = 16;   ///< Anchors to a step. [12, 21]
+inline constexpr std::size_t kMemoryBatch = 16;   ///< Anchors to a step. [15, 18]
 inline constexpr std::size_t kConstantBatch = 4;  ///< Constant memory is the same at every anchor. [3, 5]
-inline constexpr double kSearchRate = 2e-2;       ///< From a start; half of it from a trained memory. [0.015, 0.026]
-inline constexpr double kPolishRate = 4e-3;       ///< For refinement, which must stay near its start. [0.0031, 0.0052]
-inline constexpr double kMemoryRateFall = 100;    ///< Over one training. [77, 130]
-inline constexpr double kTrialSteps = 1000;       ///< Of one training of the memory. [770, 1300]
+inline constexpr double kSearchRate = 2e-2;       ///< From a start; half of it from a trained memory. [0.018, 0.022]
+inline constexpr double kPolishRate = 4e-3;       ///< For refinement, which must stay near its start. [0.0036, 0.0044]
+inline constexpr double kMemoryRateFall = 100;    ///< Over one training. [91, 110]
+inline constexpr double kTrialSteps = 1000;       ///< Of one training of the memory. [910, 1100]
 inline constexpr std::size_t kFewestTrialSteps = 50;  ///< At any effort, so that the rate can fall.
 inline constexpr std::size_t kUsualTrials = 30;       ///< Among which --steps is shared with an encoder.
 
 // The time scales of fine frames.
-inline constexpr double kBulkPower = 0.9;     ///< Of the velocity, below its bulk frequency, [0.87, 0.93]
-inline constexpr double kTopPower = 0.99;     ///< and below its top frequency. [0.987, 0.993]
-inline constexpr double kRingingLeft = 0.01;  ///< Of ∫ C_vv², beyond the time for which it rings. [0.0077, 0.013]
-/// Radians a lag at the top frequency: the most that interpolates well. [1.3, 1.6]
+inline constexpr double kBulkPower = 0.9;     ///< Of the velocity, below its bulk frequency, [0.89, 0.909]
+inline constexpr double kTopPower = 0.99;     ///< and below its top frequency. [0.989, 0.9909]
+inline constexpr double kRingingLeft = 0.01;  ///< Of ∫ C_vv², beyond the time for which it rings. [0.0091, 0.011]
+/// Radians a lag at the top frequency: the most that interpolates well. [1.5, 1.6]
 inline constexpr double kTopPhase = 1.6;
-inline constexpr double kLagRange = 3;        ///< In ringing or relaxation times: slow friction shows late. [2.3, 3.9]
-inline constexpr double kRangesInData = 200;  ///< Later lags of C_vv are mostly noise. [150, 260]
-inline constexpr double kUsualFewestLags = 64;  ///< So that even a quick decay gets points on the real axis. [49, 83]
-inline constexpr double kUsualMostLags = 1024;  ///< For the cost; slow memory takes over beyond. [790, 1300]
-/// Of the independent pieces, so that both grow with the data. [1, 1.7]
+inline constexpr double kLagRange = 3;        ///< In ringing or relaxation times: slow friction shows late. [2.7, 3.3]
+inline constexpr double kRangesInData = 200;  ///< Later lags of C_vv are mostly noise. [180, 220]
+inline constexpr double kUsualFewestLags = 64;  ///< So that even a quick decay gets points on the real axis. [58, 70]
+inline constexpr double kUsualMostLags = 1024;  ///< For the cost; slow memory takes over beyond. [930, 1100]
+/// Of the independent pieces, so that both grow with the data. [1.2, 1.4]
 inline constexpr double kAnchorsPerRoot = 1.3;
-inline constexpr double kFewestAnchors = 6;             ///< To show any state dependence. [4.6, 7.8]
-inline constexpr double kMostAnchorsOfOne = 40;         ///< For one CV, finer than a network resolves, [31, 52]
-inline constexpr double kMostAnchors = 160;             ///< and for several, for the cost. [120, 210]
+inline constexpr double kFewestAnchors = 6;             ///< To show any state dependence. [5.5, 6.6]
+inline constexpr double kMostAnchorsOfOne = 40;         ///< For one CV, finer than a network resolves, [36, 44]
+inline constexpr double kMostAnchors = 160;             ///< and for several, for the cost. [150, 180]
 inline constexpr double kMostCorrelationEntries = 8e6;  ///< Of one set; a fit holds a dozen sets in memory.
-inline constexpr int kMeansRounds = 20;                 ///< Of k-means, by when the centres hardly move. [15, 26]
+inline constexpr int kMeansRounds = 20;                 ///< Of k-means, by when the centres hardly move. [18, 22]
 
 // U and M of fine frames.
-inline constexpr double kFineEnergySteps = 12000;  ///< For U, [9200, 16000]
-inline constexpr double kMassSteps = 4000;         ///< and for M, which is smoother, [3100, 5200]
-/// with this much data. Fewer keep less data's noise out. [12000, 20000]
+inline constexpr double kFineEnergySteps = 12000;  ///< For U, [11000, 13000]
+inline constexpr double kMassSteps = 4000;         ///< and for M, which is smoother, [3600, 4400]
+/// with this much data. Fewer keep less data's noise out. [14000, 16000]
 inline constexpr double kPlentifulPieces = 15000;
-/// Radians that a step may turn in U: C_vv must come out right. [0.21, 0.35]
+/// Radians that a step may turn in U: C_vv must come out right. [0.25, 0.3]
 inline constexpr double kFinePhase = 0.27;
-inline constexpr double kLeastUsualShare = 0.02;  ///< Of a usual bin's. Below it counts come in clumps. [0.015, 0.026]
-inline constexpr double kRippleNoise = 4;         ///< A ripple within this many variances of 0 is dropped. [3.1, 5.2]
+inline constexpr double kLeastUsualShare = 0.02;  ///< Of a usual bin's. Below it counts come in clumps. [0.018, 0.022]
+inline constexpr double kRippleNoise = 4;         ///< A ripple within this many variances of 0 is dropped. [3.6, 4.4]
 /// Of the random points for many CVs, drawn round all the data,
 inline constexpr double kBroadShare = 0.15;
 inline constexpr double kUniformShare = 0.05;  ///< and anywhere, so that no false well goes unseen.
@@ -85,23 +85,24 @@ inline constexpr double kUniformShare = 0.05;  ///< and anywhere, so that no fal
 inline constexpr double kStrayShare = 0.7;
 
 // The response loss.
-/// Of the slowest point's weight, so that the last lag cuts nothing off. [3.1, 5.2]
+/// Of the slowest point's weight, so that the last lag cuts nothing off. [3.6, 4.4]
 inline constexpr double kFoldsInRange = 4;
-/// The line's damping. Less sharpens the peaks and the noise. [1, 1.7]
+/// The line's damping. Less sharpens the peaks and the noise. [1.2, 1.5]
 inline constexpr double kFoldsInRinging = 1.33;
-inline constexpr double kMostDamping = 0.1;  ///< For each lag. [0.077, 0.13]
-inline constexpr double kLineEnd = 2.5;      ///< In top frequencies, and in radians a lag, below π. [2, 2.6]
-inline constexpr double kLineSpacing = 1.3;  ///< In dampings: neighbouring points are then nearly independent. [1, 1.7]
-inline constexpr double kPeakBlur = 0.002;   ///< Of the frequency: peaks broaden with it. [0.0015, 0.0026]
-inline constexpr double kTailBlur = 0.2;     ///< The same above the top frequency, where there are none. [0.15, 0.26]
-inline constexpr double kFastestReal = 4.5;  ///< In dampings; the real points double up to it. [3.5, 5.9]
-/// Of a relative error on the real axis, against C_vv(0) on the line. [0.038, 0.065]
+inline constexpr double kMostDamping = 0.1;  ///< For each lag. [0.091, 0.11]
+inline constexpr double kLineEnd = 2.5;      ///< In top frequencies, and in radians a lag, below π. [2.3, 2.6]
+/// In dampings: neighbouring points are then nearly independent. [1.2, 1.4]
+inline constexpr double kLineSpacing = 1.3;
+inline constexpr double kPeakBlur = 0.002;   ///< Of the frequency: peaks broaden with it. [0.0018, 0.0022]
+inline constexpr double kTailBlur = 0.2;     ///< The same above the top frequency, where there are none. [0.18, 0.22]
+inline constexpr double kFastestReal = 4.5;  ///< In dampings; the real points double up to it. [4.1, 5]
+/// Of a relative error on the real axis, against C_vv(0) on the line. [0.045, 0.055]
 inline constexpr double kRelativeWeight = 0.05;
-inline constexpr double kEnoughVisits = 100;  ///< With fewer, that error is mostly noise and fades. [77, 130]
-inline constexpr double kFlatness = 0.02;  ///< Holds K(0) to K(σ) about as firmly as an anchor's noise. [0.015, 0.026]
-inline constexpr double kSpringDoubt = 250;  ///< The same for memory beyond the lags, in runs that relax: [190, 320]
-inline constexpr double kSpringRate = 0.35;  ///< that below this share of the slowest point. [0.27, 0.45]
-inline constexpr double kPlentifulOrigins = 0.5;  ///< Of the mean: anchors with more count alike. [0.38, 0.65]
+inline constexpr double kEnoughVisits = 100;  ///< With fewer, that error is mostly noise and fades. [91, 110]
+inline constexpr double kFlatness = 0.02;  ///< Holds K(0) to K(σ) about as firmly as an anchor's noise. [0.018, 0.022]
+inline constexpr double kSpringDoubt = 250;  ///< The same for memory beyond the lags, in runs that relax: [230, 280]
+inline constexpr double kSpringRate = 0.35;  ///< that below this share of the slowest point. [0.32, 0.39]
+inline constexpr double kPlentifulOrigins = 0.5;  ///< Of the mean: anchors with more count alike. [0.45, 0.55]
 
 // The search for the memory.
 inline constexpr std::size_t kSizes[] = {4, 8, 16, 32, 64};  ///< Of (p, χ): they fill whole vectors in the integrator.
@@ -109,38 +110,38 @@ inline constexpr std::size_t kLastChanceSize = 16;  ///< Below it, a size that g
 /// One start for each: the share of its blocks that is spread by the logarithm of the frequency, and not by power.
 inline constexpr double kSlowShares[] = {0.2, 0.05, 0.4, 0.7};
 inline constexpr std::size_t kLongestTrial = 4;  ///< Times kTrialSteps. The chosen size's training doubles up to this,
-inline constexpr double kTrainingGain = 0.05;    ///< while it gains this share of the noise. [0.038, 0.065]
-inline constexpr double kStartingScatter = 0.1;  ///< Of a coupling, to break the symmetry between blocks. [0.077, 0.13]
-inline constexpr std::size_t kPilotEntries = 14;  ///< Of a quick memory: with p they fill one vector. [12, 16]
-inline constexpr double kGainErrors = 2;  ///< Standard errors over the anchors that a gain must exceed. [1.5, 2.6]
-/// A smaller size within this many errors of freezing is refined too. [1.2, 2]
+inline constexpr double kTrainingGain = 0.05;    ///< while it gains this share of the noise. [0.045, 0.055]
+inline constexpr double kStartingScatter = 0.1;  ///< Of a coupling, to break the symmetry between blocks. [0.091, 0.11]
+inline constexpr std::size_t kPilotEntries = 14;  ///< Of a quick memory: with p they fill one vector. [13, 15]
+inline constexpr double kGainErrors = 2;  ///< Standard errors over the anchors that a gain must exceed. [1.8, 2.2]
+/// A smaller size within this many errors of freezing is refined too. [1.4, 1.7]
 inline constexpr double kFreezingDoubt = 1.5;
 
 // Refinement. The noise of its runs passes into the slow friction, and raises the rates over a barrier.
 inline constexpr int kRefinements = 4;              ///< Rounds; the distance levels off by then. [3, 5]
-inline constexpr double kRunDataLengths = 4;        ///< A run's noise is then half the data's. [3.1, 5.2]
-inline constexpr double kLeastRunFrames = 1e6;      ///< Cheap, and enough for little data. [7.7e5, 1.3e6]
-inline constexpr double kMostRunFrames = 8e6;       ///< For the cost. [6.2e6, 1e7]
-inline constexpr double kRunFramesPerAnchor = 6e4;  ///< With few anchors, half the most will do. [46000, 78000]
-/// The same limit for dear models, by a count of operations. [6.2e9, 1e10]
+inline constexpr double kRunDataLengths = 4;        ///< A run's noise is then half the data's. [3.6, 4.4]
+inline constexpr double kLeastRunFrames = 1e6;      ///< Cheap, and enough for little data. [9.1e5, 1.1e6]
+inline constexpr double kMostRunFrames = 8e6;       ///< For the cost. [7.3e6, 8.8e6]
+inline constexpr double kRunFramesPerAnchor = 6e4;  ///< With few anchors, half the most will do. [55000, 66000]
+/// The same limit for dear models, by a count of operations. [7.3e9, 8.8e9]
 inline constexpr double kMostRunNanoseconds = 8e9;
-/// The longest replica: many short ones weigh the basins better. [25, 42]
+/// The longest replica: many short ones weigh the basins better. [29, 35]
 inline constexpr double kReplicaLagRanges = 32;
-/// Of the data's. A run with fewer corrects an anchor little. [0.015, 0.026]
+/// Of the data's. A run with fewer corrects an anchor little. [0.018, 0.022]
 inline constexpr double kFewVisits = 0.02;
 
 // Descent on C_vv.
 inline constexpr std::size_t kDescentShapes = 5;  ///< Smooth changes of each entry of the memory. [4, 6]
-/// The strongest of their combinations, each of which costs a run. [62, 104]
+/// The strongest of their combinations, each of which costs a run. [73, 88]
 inline constexpr std::ptrdiff_t kDescentDirections = 80;
-inline constexpr int kDescentRounds = 6;  ///< The later ones average the noise. [5, 8]
-/// Of the ringing time, over which each anchor's C_vv counts. [0.58, 0.98]
+inline constexpr int kDescentRounds = 6;  ///< The later ones average the noise. [5, 7]
+/// Of the ringing time, over which each anchor's C_vv counts. [0.68, 0.83]
 inline constexpr double kDescentHorizon = 0.75;
-inline constexpr double kDescentStep = 0.4;      ///< The slopes hold this far. [0.31, 0.52]
-inline constexpr double kDescentDamping = 0.01;  ///< Of the usual curvature, against the slopes' noise. [0.0077, 0.013]
-inline constexpr double kDescentNanoseconds = 1.8e10;    ///< For the slopes. [1.4e10, 2.3e10]
-inline constexpr std::size_t kFewestProbeReplicas = 48;  ///< For each anchor; with fewer the slopes are noise. [37, 62]
-/// Times the data's noise, below which nothing is to be gained. [0.92, 1.6]
+inline constexpr double kDescentStep = 0.4;      ///< The slopes hold this far. [0.36, 0.44]
+inline constexpr double kDescentDamping = 0.01;  ///< Of the usual curvature, against the slopes' noise. [0.0091, 0.011]
+inline constexpr double kDescentNanoseconds = 1.8e10;    ///< For the slopes. [1.6e10, 2e10]
+inline constexpr std::size_t kFewestProbeReplicas = 48;  ///< For each anchor; with fewer the slopes are noise. [44, 53]
+/// Times the data's noise, below which nothing is to be gained. [1.1, 1.3]
 inline constexpr double kDescentMiss = 1.2;
 
 // The encoder.
@@ -161,137 +162,138 @@ inline constexpr double kPrintedCovarianceWeight = 0.03;
 // What is measured of positions.
 /// The thresholds of a CV lie between these. Half circles need a multiple of 8.
 inline constexpr std::size_t kCellsPerCv = 16;
-inline constexpr std::size_t kRegionsPerCv = 6;  ///< And as many more. Each region has a shape of the memory. [5, 8]
+inline constexpr std::size_t kRegionsPerCv = 6;  ///< And as many more. Each region has a shape of the memory. [5, 7]
 inline constexpr std::size_t kMostRegions = 32;  ///< A side of a window takes two bits of 64.
-inline constexpr std::size_t kMostBasins = 6;    ///< Their pairs have rates; further basins are seldom seen. [5, 8]
-inline constexpr double kDecorrelated = 0.9;     ///< A crossing beyond which later lags say nothing. [0.87, 0.92]
-inline constexpr std::size_t kLagsInData = 64;   ///< The data is at least this many times the longest lag. [49, 83]
+inline constexpr std::size_t kMostBasins = 6;    ///< Their pairs have rates; further basins are seldom seen. [5, 7]
+inline constexpr double kDecorrelated = 0.9;     ///< A crossing beyond which later lags say nothing. [0.89, 0.909]
+inline constexpr std::size_t kLagsInData = 64;   ///< The data is at least this many times the longest lag. [58, 70]
 /// Errors are then known to a fifth, and blocks are long. Models store as many.
 inline constexpr std::size_t kJackknifeBlocks = 16;
-inline constexpr std::size_t kSupportPerCv = 40;  ///< Cells that tell a model where its data was. [31, 52]
-inline constexpr double kLeastEvents = 4;         ///< Fewer transitions give no rate. [3.1, 5.2]
-inline constexpr double kThresholdTail = 1e-3;    ///< The share at either end that gets no threshold. [0.00077, 0.0013]
-/// Of the slowest process, at the lag where its time is taken. [0.23, 0.39]
+inline constexpr std::size_t kSupportPerCv = 40;  ///< Cells that tell a model where its data was. [36, 44]
+inline constexpr double kLeastEvents = 4;         ///< Fewer transitions give no rate. [3.6, 4.4]
+inline constexpr double kThresholdTail = 1e-3;    ///< The share at either end that gets no threshold. [0.00091, 0.0011]
+/// Of the slowest process, at the lag where its time is taken. [0.27, 0.33]
 inline constexpr double kLittleLeft = 0.3;
 /// For thresholds, regions, rates and transit times. The floor is added in quadrature to each logarithm's error, so
 /// that plentiful data does not ask for more than any model can give. Lags repeat each event, so the rest weigh more.
 inline constexpr double kErrorFloors[] = {0.02, 0.15, 0.02, 0.04};
 inline constexpr double kWeights[] = {1, 1, 1.8, 1};
-/// A further factor between basins, whose rates are the ones asked for. [1.1, 1.8]
+/// A further factor between basins, whose rates are the ones asked for. [1.3, 1.5]
 inline constexpr double kBasinWeight = 1.4;
-inline constexpr double kOutlier = 3;  ///< Beyond this many errors a miss counts linearly (Huber's loss). [2.3, 3.9]
+inline constexpr double kOutlier = 3;  ///< Beyond this many errors a miss counts linearly (Huber's loss). [2.7, 3.3]
 
 // U of coarse frames.
-inline constexpr double kLeafFrames = 24;          ///< A box of the histogram with more frames is halved, [18, 31]
+inline constexpr double kLeafFrames = 24;          ///< A box of the histogram with more frames is halved, [22, 26]
 inline constexpr double kSmallestLeaf = 1.0 / 64;  ///< down to this width, a power of a half.
-inline constexpr double kLeap = 4;  ///< A step of this many rms steps skips ground that no frame shows. [3.5, 4.5]
-inline constexpr double kLeapMargin = 3;  ///< Transition-state theory needs 1.25 times the time of its path. [2.3, 3.9]
-/// Of that path, in rms steps: the model cannot thread a thin one. [0.46, 0.78]
+inline constexpr double kLeap = 4;  ///< A step of this many rms steps skips ground that no frame shows. [3.6, 4.4]
+inline constexpr double kLeapMargin = 3;  ///< Transition-state theory needs 1.25 times the time of its path. [2.7, 3.3]
+/// Of that path, in rms steps: the model cannot thread a thin one. [0.55, 0.66]
 inline constexpr double kLeapWidth = 0.6;
-/// Where leaps would take more of the time, the model is faster. [0.015, 0.026]
+/// Where leaps would take more of the time, the model is faster. [0.018, 0.022]
 inline constexpr double kLeapShare = 0.02;
 inline constexpr std::size_t kMostBoxedCvs = 3;  ///< With more, random points take the place of the boxes.
 inline constexpr double kRareEmphasis = 0.2;     ///< Their weights go as this power of one over the density,
 inline constexpr double kMostEmphasis = 10;      ///< up to this.
 inline constexpr double kScatteredLeaps = 0.5;   ///< Leaps count this much there, as the network smooths barriers too.
-inline constexpr double kEnergySteps = 12000;    ///< Adam steps for each CV, and more beyond four, [9200, 16000]
+inline constexpr double kEnergySteps = 12000;    ///< Adam steps for each CV, and more beyond four, [11000, 13000]
 inline constexpr double kMostEnergyFactor = 12;  ///< up to this many times,
-/// with this many frames. Fewer keep less data's noise out. [77000, 1.3e5]
+/// with this many frames. Fewer keep less data's noise out. [91000, 1.1e5]
 inline constexpr double kPlentifulFrames = 1e5;
 
 // The nominal mass and the time step.
-inline constexpr double kLeapQuantile = 0.9995;  ///< What this quantile of the steps has beyond kLeap, [0.9993, 0.9996]
-inline constexpr double kLeapSpeed = 1.1;        ///< times this, is the least thermal speed. [0.85, 1.4]
-inline constexpr double kStepPhase = 0.6;        ///< Radians that a step may turn in U, on average. [0.46, 0.78]
-/// The walls at the ends of a range are stable up to twice this. [0.015, 0.026]
+/// What this quantile of the steps has beyond kLeap, [0.99945, 0.99954]
+inline constexpr double kLeapQuantile = 0.9995;
+inline constexpr double kLeapSpeed = 1.1;  ///< times this, is the least thermal speed. [1, 1.2]
+inline constexpr double kStepPhase = 0.6;  ///< Radians that a step may turn in U, on average. [0.55, 0.66]
+/// The walls at the ends of a range are stable up to twice this. [0.018, 0.022]
 inline constexpr double kStepDistance = 0.02;
-inline constexpr double kMostStepsPerFrame = 64;  ///< For the cost; beyond it the mass gives way. [49, 83]
+inline constexpr double kMostStepsPerFrame = 64;  ///< For the cost; beyond it the mass gives way. [58, 70]
 
 // The ladder of exponentials.
-/// The memory time of the friction that stands for all that is faster. [0.00077, 0.0013]
+/// The memory time of the friction that stands for all that is faster. [0.00091, 0.0011]
 inline constexpr double kInstantTime = 1e-3;
-inline constexpr double kLadderRatio = 6;        ///< Between the starting times of neighbours, at most. [4.6, 7.8]
-inline constexpr std::ptrdiff_t kMostRungs = 6;  ///< They span four decades. [5, 8]
-/// The slowest starts at this share of the data's relaxation time. [0.19, 0.33]
+inline constexpr double kLadderRatio = 6;        ///< Between the starting times of neighbours, at most. [5.5, 6.6]
+inline constexpr std::ptrdiff_t kMostRungs = 6;  ///< They span four decades. [5, 7]
+/// The slowest starts at this share of the data's relaxation time. [0.23, 0.28]
 inline constexpr double kSlowestShare = 0.25;
-/// K(0) of each, in kT over half the mean square move in its time. [0.23, 0.39]
+/// K(0) of each, in kT over half the mean square move in its time. [0.27, 0.33]
 inline constexpr double kStartingSpring = 0.3;
-inline constexpr double kShapeWidth = 0.55;  ///< Of the usual distance between neighbouring regions. [0.42, 0.72]
-inline constexpr double kStepProfile = 0.6;  ///< Scales the shape that follows the size of the steps. [0.46, 0.78]
-inline constexpr double kShapeSteps = 3000;  ///< For each CV, to train the shapes' network. [2300, 3900]
+inline constexpr double kShapeWidth = 0.55;  ///< Of the usual distance between neighbouring regions. [0.5, 0.61]
+inline constexpr double kStepProfile = 0.6;  ///< Scales the shape that follows the size of the steps. [0.55, 0.66]
+inline constexpr double kShapeSteps = 3000;  ///< For each CV, to train the shapes' network. [2700, 3300]
 
 // Its parameters are logarithms of factors. Their Gaussian priors have these widths.
-inline constexpr double kSpeedPrior = 0.4;   ///< Narrow, as coarse frames hardly show the mass. [0.31, 0.52]
-inline constexpr double kStrengthPrior = 2;  ///< Wide, as the start is a guess. [1.5, 2.6]
-/// The centre for a spring, which fades unless data holds it. [-3.9, -2.3]
+inline constexpr double kSpeedPrior = 0.4;   ///< Narrow, as coarse frames hardly show the mass. [0.36, 0.44]
+inline constexpr double kStrengthPrior = 2;  ///< Wide, as the start is a guess. [1.8, 2.2]
+/// The centre for a spring, which fades unless data holds it. [-3.3, -2.7]
 inline constexpr double kUnneededSpring = -3;
-inline constexpr double kRatePrior = 0.7;    ///< Keeps a rung from its neighbours. [0.54, 0.91]
+inline constexpr double kRatePrior = 0.7;    ///< Keeps a rung from its neighbours. [0.64, 0.77]
 inline constexpr double kMixingPrior = 0.3;  ///< The mass already holds most of the mixing.
-inline constexpr double kShapePrior = 0.9;   ///< A friction may vary tenfold. [0.69, 1.2]
+inline constexpr double kShapePrior = 0.9;   ///< A friction may vary tenfold. [0.82, 0.99]
 
 // Matching the crossings.
-inline constexpr double kSecondsPerCv = 65;  ///< Of simulation, by a count of operations. [50, 84]
-/// More simulation than this many times the data gains nothing. [3100, 5200]
+inline constexpr double kSecondsPerCv = 65;  ///< Of simulation, by a count of operations. [59, 72]
+/// More simulation than this many times the data gains nothing. [3600, 4400]
 inline constexpr double kMostDataLengths = 4000;
-inline constexpr int kConstantRounds = 9;            ///< For constant memory, which starts far off, [7, 12]
-inline constexpr double kConstantShare = 0.1;        ///< with this share of the simulation. [0.077, 0.13]
-inline constexpr int kShapedRounds = 14;             ///< The same for state dependence, [11, 18]
-inline constexpr double kShapedShare = 0.75;         ///< whose many slopes need the most. [0.58, 0.98]
+inline constexpr int kConstantRounds = 9;            ///< For constant memory, which starts far off, [8, 10]
+inline constexpr double kConstantShare = 0.1;        ///< with this share of the simulation. [0.091, 0.11]
+inline constexpr int kShapedRounds = 14;             ///< The same for state dependence, [13, 15]
+inline constexpr double kShapedShare = 0.75;         ///< whose many slopes need the most. [0.68, 0.83]
 inline constexpr int kPolishRounds = 4;              ///< The same for the last steps, [3, 5]
-inline constexpr double kPolishShare = 0.15;         ///< which need no slopes. [0.12, 0.2]
-inline constexpr double kUnmovedShare = 0.2;         ///< Of a round, for the present model's own run. [0.15, 0.26]
-inline constexpr double kEarlyStep = 0.8;            ///< Of a Gauss-Newton step with noisy slopes, [0.62, 1]
-inline constexpr double kLateStep = 0.5;             ///< and later, to average the noise. [0.38, 0.65]
+inline constexpr double kPolishShare = 0.15;         ///< which need no slopes. [0.14, 0.17]
+inline constexpr double kUnmovedShare = 0.2;         ///< Of a round, for the present model's own run. [0.18, 0.22]
+inline constexpr double kEarlyStep = 0.8;            ///< Of a Gauss-Newton step with noisy slopes, [0.73, 0.88]
+inline constexpr double kLateStep = 0.5;             ///< and later, to average the noise. [0.45, 0.55]
 inline constexpr std::size_t kMostParameters = 120;  ///< A round runs twice as many models as the next power of two.
-inline constexpr double kProbe = 0.3;                ///< How far those models are from the present one. [0.23, 0.39]
-inline constexpr double kLongestStep = 1;            ///< The slopes hold this far. [0.77, 1.3]
-inline constexpr double kSlopeMemory = 0.75;         ///< The weight that earlier rounds' slopes keep. [0.65, 0.85]
-/// State dependence must gain this many times what noise would, [1.9, 3.2]
+inline constexpr double kProbe = 0.3;                ///< How far those models are from the present one. [0.27, 0.33]
+inline constexpr double kLongestStep = 1;            ///< The slopes hold this far. [0.91, 1.1]
+inline constexpr double kSlopeMemory = 0.75;         ///< The weight that earlier rounds' slopes keep. [0.68, 0.83]
+/// State dependence must gain this many times what noise would, [2.3, 2.8]
 inline constexpr double kSignificance = 2.5;
-inline constexpr double kLeastGain = 0.05;  ///< and this much of a squared error for each statistic. [0.038, 0.065]
+inline constexpr double kLeastGain = 0.05;  ///< and this much of a squared error for each statistic. [0.045, 0.055]
 /// Its gain shows only as the slopes sharpen, so it gets this many tries. [4, 6]
 inline constexpr int kPatientRounds = 5;
 
 // Under springs, matching begins with a scan.
-inline constexpr double kScanShare = 0.1;            ///< Of the simulation. [0.077, 0.13]
-inline constexpr std::ptrdiff_t kScanSpeeds = 33;    ///< Trials of the speed, [25, 43]
-inline constexpr double kScanSpeed = 0.15;           ///< this far apart in the logarithm of its square, [0.12, 0.2]
-inline constexpr std::ptrdiff_t kScanFrictions = 6;  ///< each with this many frictions, a factor of e apart. [5, 8]
-inline constexpr double kScanPrior = 1.5;            ///< The width of the prior on the speed. [1.2, 2]
-inline constexpr double kWindowMiss = 1.4;  ///< In errors (rms), below which constant memory is kept. [1.1, 1.8]
+inline constexpr double kScanShare = 0.1;            ///< Of the simulation. [0.091, 0.11]
+inline constexpr std::ptrdiff_t kScanSpeeds = 33;    ///< Trials of the speed, [30, 36]
+inline constexpr double kScanSpeed = 0.15;           ///< this far apart in the logarithm of its square, [0.14, 0.17]
+inline constexpr std::ptrdiff_t kScanFrictions = 6;  ///< each with this many frictions, a factor of e apart. [5, 7]
+inline constexpr double kScanPrior = 1.5;            ///< The width of the prior on the speed. [1.4, 1.7]
+inline constexpr double kWindowMiss = 1.4;  ///< In errors (rms), below which constant memory is kept. [1.3, 1.5]
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
-inline constexpr double kPilotShare = 0.3;  ///< Of the verdict's run, for the one that looks for it. [0.23, 0.39]
-/// It is looked for where crossings are this far beyond chance. [0.12, 0.2]
+inline constexpr double kPilotShare = 0.3;  ///< Of the verdict's run, for the one that looks for it. [0.27, 0.33]
+/// It is looked for where crossings are this far beyond chance. [0.14, 0.17]
 inline constexpr double kSlowExcess = 0.15;
-inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart, [0.024, 0.041]
-inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation, [0.46, 0.78]
-inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this. [0.19, 0.33]
-inline constexpr double kSlowNoise = 4;  ///< Its own error multiplies what a larger fast memory must gain. [3.1, 5.2]
-/// Radians a step at the velocity's bulk frequency, which falls by 3 %. [0.46, 0.78]
+inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart, [0.028, 0.034]
+inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation, [0.55, 0.66]
+inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this. [0.23, 0.28]
+inline constexpr double kSlowNoise = 4;  ///< Its own error multiplies what a larger fast memory must gain. [3.6, 4.4]
+/// Radians a step at the velocity's bulk frequency, which falls by 3 %. [0.55, 0.66]
 inline constexpr double kMidpointPhase = 0.6;
 
 // Biased and short runs.
-inline constexpr std::size_t kFewestFramesInCell = 200;  ///< Of the cells that are weighed, [154, 260]
-inline constexpr std::size_t kMostCellsOfOne = 40;       ///< and enough to resolve a barrier of one CV, [31, 52]
-inline constexpr std::size_t kMostCells = 200;           ///< or of several. [154, 260]
+inline constexpr std::size_t kFewestFramesInCell = 200;  ///< Of the cells that are weighed, [182, 220]
+inline constexpr std::size_t kMostCellsOfOne = 40;       ///< and enough to resolve a barrier of one CV, [36, 44]
+inline constexpr std::size_t kMostCells = 200;           ///< or of several. [182, 220]
 inline constexpr int kCorrections = 3;                   ///< Rounds that take off the error of a short lag, [2, 4]
 inline constexpr std::size_t kSimulatedCopies = 4;       ///< each from this many runs for one of the data's, [3, 5]
-inline constexpr double kQuickEffort = 0.3;              ///< of a model that was fitted with this effort. [0.23, 0.39]
+inline constexpr double kQuickEffort = 0.3;              ///< of a model that was fitted with this effort. [0.27, 0.33]
 inline constexpr double kCorrectionDoubt = 0.5;          ///< Of that correction: about its own error at 12 and 14 kT.
-inline constexpr double kWindowReach = 7;  ///< Standard deviations, beyond which a window gives no frames. [5.4, 9.1]
+inline constexpr double kWindowReach = 7;  ///< Standard deviations, beyond which a window gives no frames. [6.4, 7.7]
 inline constexpr std::size_t kFewestRelaxingRuns = 16;  ///< Runs count as short if there are this many,
 inline constexpr double kRelaxationSignificance = 4;    ///< they end elsewhere by this many errors,
 inline constexpr double kLeastRelaxation = 0.1;         ///< and that changes U by this many kT (rms).
-inline constexpr double kFewestWitnesses = 4;  ///< The runs that must make a step for it to join two cells, [3.1, 5.2]
-inline constexpr double kJoinedShare = 0.97;   ///< and the frames that must be so joined. [0.96, 0.98]
-/// Pairs each way between joined cells, so that none is a trap. [0.015, 0.026]
+inline constexpr double kFewestWitnesses = 4;  ///< The runs that must make a step for it to join two cells, [3.6, 4.4]
+inline constexpr double kJoinedShare = 0.97;   ///< and the frames that must be so joined. [0.967, 0.97273]
+/// Pairs each way between joined cells, so that none is a trap. [0.018, 0.022]
 inline constexpr double kReturnPrior = 0.02;
-inline constexpr double kBlendWidth = 1.5;   ///< Of a cell's spread: smooth, yet still local. [1.2, 2]
-inline constexpr double kUnvisitedRise = 1;  ///< kT for each spread of the nearest cell, where no run went, [0.77, 1.3]
-inline constexpr double kAboveAll = 3;       ///< up to this many over the highest that is known. [2.3, 3.9]
-inline constexpr double kMargin = 0.1;       ///< Beyond a range, U is held up this far, [0.077, 0.13]
-inline constexpr double kMarginWeight = 0.02;    ///< weakly, or it would leap up after the last frame. [0.015, 0.026]
+inline constexpr double kBlendWidth = 1.5;   ///< Of a cell's spread: smooth, yet still local. [1.4, 1.7]
+inline constexpr double kUnvisitedRise = 1;  ///< kT for each spread of the nearest cell, where no run went, [0.91, 1.1]
+inline constexpr double kAboveAll = 3;       ///< up to this many over the highest that is known. [2.7, 3.3]
+inline constexpr double kMargin = 0.1;       ///< Beyond a range, U is held up this far, [0.091, 0.11]
+inline constexpr double kMarginWeight = 0.02;    ///< weakly, or it would leap up after the last frame. [0.018, 0.022]
 inline constexpr double kOftenVisited = 15;      ///< kT. Far above this, a given grid's errors matter less.
 inline constexpr double kGridSteps = 15000;      ///< For each CV, to pass through such a grid.
 inline constexpr std::size_t kForceFolds = 4;    ///< To cross-validate a dataset's forces.
@@ -299,13 +301,13 @@ inline constexpr double kWidestChange = 3;       ///< kT: the prior on what they
 inline constexpr double kForceDisagreement = 4;  ///< Errors by which the free runs may contradict them.
 
 // The error of the friction.
-inline constexpr double kFactorProbe = 0.25;      ///< The step in a logarithm, for its slope, [0.19, 0.33]
-inline constexpr double kFactorSeconds = 1;       ///< from runs of this length for each CV, [0.77, 1.3]
-inline constexpr double kFactorDataLengths = 20;  ///< or this many times the data. [15, 26]
-inline constexpr double kFactorPrior = 1;  ///< The error of a logarithm of which the data says nothing. [0.77, 1.3]
-inline constexpr double kRegionsOnBarrier = 3;          ///< Those whose data fixes a friction that varies. [2.3, 3.9]
-inline constexpr double kShapeErrorOfPositions = 0.06;  ///< What no data removes: the kernel's shape, [0.046, 0.078]
-/// or the time step and velocities from differences. [0.023, 0.039]
+inline constexpr double kFactorProbe = 0.25;      ///< The step in a logarithm, for its slope, [0.23, 0.28]
+inline constexpr double kFactorSeconds = 1;       ///< from runs of this length for each CV, [0.91, 1.1]
+inline constexpr double kFactorDataLengths = 20;  ///< or this many times the data. [18, 22]
+inline constexpr double kFactorPrior = 1;  ///< The error of a logarithm of which the data says nothing. [0.91, 1.1]
+inline constexpr double kRegionsOnBarrier = 3;          ///< Those whose data fixes a friction that varies. [2.7, 3.3]
+inline constexpr double kShapeErrorOfPositions = 0.06;  ///< What no data removes: the kernel's shape, [0.055, 0.066]
+/// or the time step and velocities from differences. [0.027, 0.033]
 inline constexpr double kShapeErrorOfVelocities = 0.03;
 
 // The verdict, on logarithms.
