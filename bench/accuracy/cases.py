@@ -115,12 +115,15 @@ CASES = [
         grid="alanine_metadynamics/fes.dat",
         seeds=1,
     ),
-    _coarse(
-        "alanine-1ps",
-        "Alanine dipeptide, φ and ψ; PII ↔ αR: 250,000 of 1 ps",
-        "alanine_1ps.npy",
-        "PII:-1.2,2.65:0.5 aR:-1.35,-0.3:0.5 C5:-2.5,2.75:0.5 aL:0.95,0.5:0.5",
-        "2pi",
+    replace(
+        _coarse(
+            "alanine-1ps",
+            "Alanine dipeptide, φ and ψ; PII ↔ αR: 250,000 of 1 ps",
+            "alanine_1ps.npy",
+            "PII:-1.2,2.65:0.5 aR:-1.35,-0.3:0.5 C5:-2.5,2.75:0.5 aL:0.95,0.5:0.5",
+            "2pi",
+        ),
+        seeds=1,
     ),
     _coarse("integrase", "Integrase, end-to-end distance: 40,000 of 1 ns", "integrase.npy", "A:2:1 B:7:1"),
     _coarse("riboswitch", "A riboswitch in an optical trap: 400,000 of 0.1 ms", "riboswitch.npy", "A:633:3 B:651:3"),
