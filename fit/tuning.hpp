@@ -4,10 +4,10 @@
 
 /// The numbers that the fit chooses (docs/method.md). Times are in frames, and lengths in a CV's range or period.
 ///
-/// The brackets hold a range over which a number makes no difference beyond the scatter of seeds, even
-/// if all move at once; one alone may well go further. bench/vary_tuning.py tests that (docs/accuracy.md). A number
-/// without a range is a convention, or is reached by none of those fits. Guards against rounding, and the sizes of
-/// samples and of batches of work, stay where they are used.
+/// The brackets hold a range over which a number makes little difference: with all at an end at once, errors rise by
+/// up to a fifth (bench/vary_tuning.py, docs/accuracy.md). One alone may well go further. A number without a range is
+/// a convention, or is reached by none of those fits. Guards against rounding, and the sizes of samples and of batches
+/// of work, stay where they are used.
 namespace sdgle::tuning {
 
 // What is refused, and what is warned of.
