@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(sdgle VERSION 0.1.0 LANGUAGES C CXX)
+project(sdgle VERSION 0.2.0 LANGUAGES C CXX)
 
 option(SDGLE_NATIVE "Use this machine's own vector instructions; if off, they are picked at run time" ON)
 option(SDGLE_TESTS "Build the tests, where GoogleTest is installed" ON)
@@ -25,7 +25,7 @@ include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
 # In the order that includes run: a folder includes only from those before it.
-set(SDGLE_LIBRARIES core autodiff nn models files sampling simulation fit analysis pipeline)
+set(SDGLE_LIBRARIES core autodiff nn models files sampling simulation fit analysis pipeline released)
 foreach(folder ${SDGLE_LIBRARIES} cli)
   add_subdirectory(${folder})
 endforeach()

@@ -30,7 +30,7 @@ VerdictWords words_for(Verdict verdict) {
 constexpr std::array<VerdictWords, 4> kSources{{
     {"plain", ""},
     {"reweighting", "the free energy comes from reweighting biased runs"},
-    {"transitions", "the free energy comes from the transitions of short runs, which are not in equilibrium"},
+    {"transitions", "the free energy comes from the transitions of runs that are not in equilibrium"},
     {"grid", "the free energy was given"},
 }};
 
@@ -39,6 +39,10 @@ const char* statistics_word(const FitSummary& summary) {
 }
 
 }  // namespace
+
+const char* verdict_word(Verdict verdict) { return words_for(verdict).key; }
+
+const char* verdict_sentence(Verdict verdict) { return words_for(verdict).sentence; }
 
 std::string summary_text(const Model& model) {
   const FitSummary& summary = model.summary;
@@ -66,6 +70,14 @@ std::string summary_text(const Model& model) {
         model.time_unit.empty() ? "time units" : printable(model.time_unit), rounded(std::round(summary.slowest_seen)));
   }
   return text + fmt::format("verdict: {}\n", words_for(summary.verdict).sentence);
+}
+
+Json judgement_json(const Judgement& judgement) {
+  Json json;
+  json["verdict"] = words_for(judgement.verdict).key;
+  json["distance"] = judgement.distance;
+  json["noise"] = judgement.noise;
+  return json;
 }
 
 Json summary_json(const Model& model) {

@@ -30,7 +30,7 @@ struct Route {
   std::size_t to = 0;
   std::size_t paths = 0;
   Estimate rate;
-  double tst_rate = 0;  ///< By transition-state theory; NaN if the two basins do not touch.
+  double tst_rate = 0;  ///< By transition-state theory; NaN if the two basins do not touch, or the mass is nominal.
   std::vector<Channel> channels;
   std::vector<double> durations;               ///< Of paths drawn by their weights.
   std::vector<std::vector<double>> densities;  ///< For each view: the share of the paths' time in each cell.

@@ -7,7 +7,6 @@
 #include "analysis/extrapolation.hpp"
 #include "analysis/rates/methods.hpp"
 #include "analysis/report/text.hpp"
-#include "analysis/validation/doubts.hpp"
 #include "core/error.hpp"
 #include "simulation/ensemble.hpp"
 
@@ -15,7 +14,8 @@ namespace sdgle {
 namespace {
 
 void check_rate_states(const Space& space, std::span<const State> states) {
-  if (states.size() < 2) fail<UsageError>("rates need at least two states, each given as --state NAME:CENTRE:RADIUS");
+  if (states.size() < 2)
+    fail<UsageError>("rates need at least two states, each given as --state NAME:CV=LOW..HIGH or NAME:CENTRE:RADIUS");
   check_states(space, states);
 }
 
@@ -33,7 +33,41 @@ Rates completed(Rates rates, std::string source) {
                     "visits may be missed",
                     rates.states[unresolved->from].name, rates.states[unresolved->to].name));
   }
+  for (const PairKinetics& pair : rates.kinetics.pairs) {
+    if (!pair.recrossing || pair.from > pair.to) continue;
+    rates.warnings.push_back(fmt::format(
+        "the count between '{}' and '{}' is mostly recrossing: runs soon return to where they came from, and the "
+        "populations relax {} times more slowly than it says. Use the relaxation rate",
+        rates.states[pair.from].name, rates.states[pair.to].name,
+        rounded(pair.rate.value / pair.relaxation_rate.value)));
+  }
   return rates;
+}
+
+DataBehindRates data_behind(const Rates& rates, const Model& model) {
+  DataBehindRates data{.source = model.source, .coarse_frames = model.nominal_mass ? model.resolution() : 0};
+  for (const SupportCell& cell : model.support) data.time += cell.time;
+  for (const PairKinetics& pair : rates.kinetics.pairs)
+    data.least_known.push_back(least_known_place(model, rates.states[pair.from], rates.states[pair.to]));
+  return data;
+}
+
+// A relaxation rate is as uncertain as its count, and no better known than the lasting transitions in the data tell.
+void add_uncertainty_of_the_fit(Rates& rates, const Model& model) {
+  const std::vector<PairKinetics> sampled = rates.kinetics.pairs;
+  add_own_uncertainty(rates, model);
+  for (std::size_t index = 0; index < sampled.size(); ++index) {
+    IntervalParts& parts = rates.parts[index];
+    if (std::isnan(parts.fit)) continue;
+    Estimate& relaxation = rates.kinetics.pairs[index].relaxation_rate = sampled[index].relaxation_rate;
+    parts.relaxation = parts.fit;
+    if (sampled[index].recrossing && model.source == FreeEnergySource::kPlain && rates.data.time > 0) {
+      const double seen =
+          relaxation.value * rates.kinetics.states[sampled[index].from].population.value * rates.data.time;
+      parts.relaxation = std::max(parts.fit, 2 / std::sqrt(std::max(seen, 1.0)));
+    }
+    relaxation = widened(relaxation, parts.relaxation);
+  }
 }
 
 Rates by_chosen_method(const Dynamics& dynamics, std::span<const State> states, const RateOptions& options) {
@@ -100,14 +134,13 @@ Rates rates_of(const Model& model, std::span<const State> states, const RateOpti
         "the model was fitted to frames {:g} apart, and what it does between them is a guess", model.resolution()));
   }
   rates.time_unit = model.time_unit;
-  add_own_uncertainty(rates, model);
+  rates.verdict = model.summary.verdict;
+  rates.data = data_behind(rates, model);
+  add_uncertainty_of_the_fit(rates, model);
+  rates.nominal_mass = model.nominal_mass;
   for (const std::string& doubt : model.warnings) rates.warnings.push_back("when the model was fitted: " + doubt);
-  for (const State& state : states) {
-    const auto had_data = [&](const Region& region) { return touches_support(model.space, model.support, region); };
-    if (model.support.empty() || std::ranges::any_of(state.regions, had_data)) continue;
-    rates.warnings.push_back(
-        fmt::format("the state '{}' lies where the model had no data, so its rates are guesses", state.name));
-  }
+  mark_guesses(rates, model);
+  forget_the_way_back(rates, model);
   if (!options.force.empty() || options.drive) {
     const std::string beyond = extrapolation_under(model, options.force, options.drive, options.seed);
     if (!beyond.empty()) rates.warnings.push_back(beyond);

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -36,6 +37,9 @@ struct RateOptions {
   RateMethod method = RateMethod::kAuto;
   std::vector<double> force;  ///< Constant, in energy per CV unit; empty for none.
   Force drive;                ///< Any further force. Rates under it can only be counted, and are averages over time.
+  /// The same half-width for a relaxation rate, which gets at most about ten seconds' further work. 0 for `precision`,
+  /// or with sampled paths at least 15 %.
+  double relaxation_precision = 0;
 };
 
 /// What each source adds to a rate's interval, as a half-width of its logarithm. They add in quadrature; NaN is
@@ -43,8 +47,18 @@ struct RateOptions {
 struct IntervalParts {
   double sampling = NAN;
   double fit = NAN;
-  double barrier = NAN;   ///< The part of `fit` that is due to U, where the model knows its own uncertainty,
-  double friction = NAN;  ///< and the part due to the dynamics.
+  double barrier = NAN;     ///< The part of `fit` that is due to U, where the model knows its own uncertainty,
+  double friction = NAN;    ///< and the part due to the dynamics.
+  double relaxation = NAN;  ///< In place of `fit` for the relaxation rate, which may rest on fewer transitions.
+  double refits = NAN;      ///< The scatter of refits, if any were made. `fit` is at least that.
+};
+
+/// What a model knows of the data behind its rates.
+struct DataBehindRates {
+  FreeEnergySource source = FreeEnergySource::kPlain;
+  double time = 0;                               ///< All of it; 0 if unknown.
+  double coarse_frames = 0;                      ///< Their distance in time, if they were too coarse for velocities.
+  std::vector<std::vector<double>> least_known;  ///< For each pair, where U's slope between them is; or empty.
 };
 
 struct Rates {
@@ -60,6 +74,10 @@ struct Rates {
   std::string method_reason;                ///< Why, if it was chosen.
   std::vector<double> force;
   std::vector<IntervalParts> parts;  ///< For each pair.
+  std::optional<Verdict> verdict;    ///< That of the model's fit.
+  std::vector<bool> guesses;         ///< For each pair of a model: it rests on ground that the data never visited.
+  DataBehindRates data;
+  bool nominal_mass = false;  ///< Whether the model's mass is nominal, so that its velocities mean nothing.
 };
 
 Rates rates_of(const Trajectories& data, std::span<const State> states);
@@ -77,14 +95,18 @@ using Refit = std::function<Dynamics(std::size_t index)>;
 Refit refits_of(const Model& model, const Trajectories& data, double effort, std::uint64_t seed);
 Refit refits_of(const Model& model, const Dataset& data, double effort, std::uint64_t seed);
 
-/// Widens each interval by the scatter of `count` refits. A fit to a random half of the data differs from the fit
-/// to all of it by as much as that differs from the fit to unlimited data.
+/// Widens each interval by the scatter of `count` refits, as far as the model's own uncertainty has not. A fit to a
+/// random half of the data differs from the fit to all of it by as much as that differs from the fit to unlimited data.
 void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, const RateOptions& options);
 
 /// "0.31 (0.28 to 0.35)", or a bound such as "< 0.02" where nothing was seen.
 std::string estimate_text(const Estimate& estimate);
 
-/// The rates and the populations, as to_text() shows them, and what is said below them.
+/// What limits the rates, and what would help: a sentence or two for each thing.
+std::vector<std::string> rate_limits(const Rates& rates);
+
+/// The rates and the populations, as to_text() shows them, and what is said above and below them.
+std::string rate_heading(const Rates& rates);
 std::vector<Table> rate_tables(const Rates& rates);
 std::string rate_notes(const Rates& rates);
 

@@ -8,8 +8,9 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/progress.hpp"
-#include "fit/statistics/exposure.hpp"
-#include "simulation/ensemble.hpp"
+#include "fit/judge.hpp"
+#include "fit/statistics/views.hpp"
+#include "fit/stopped_runs.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
@@ -64,30 +65,32 @@ std::size_t frames_to_simulate(std::span<const Candidate> models, const Trajecto
   return static_cast<std::size_t>(std::clamp(4 * static_cast<double>(reference.frames()), most / 20, most));
 }
 
-// Every start is used equally often.
-Trajectories simulate_from_same_starts(const Candidate& model, const Trajectories& reference, std::size_t frames,
-                                       std::uint64_t seed) {
-  const std::size_t repeats = std::max<std::size_t>(frames / reference.frames(), 1);
-  EnsembleOptions ensemble{.replicas = repeats * reference.segments.size(), .every = reference.dt, .seed = seed};
-  for (const Segment& segment : reference.segments) {
-    for (std::size_t cv = 0; cv < reference.space.size(); ++cv) ensemble.starts.push_back(segment.q(cv)[0]);
-  }
-  note(fmt::format("simulating {}: {} replicas from the reference's starts", printable(model.name), ensemble.replicas));
-  return simulate(model.dynamics, ensemble, typical_segment_frames(reference));
-}
-
-// Replicas are as long as MD's segments where those are short, so that both lose the same events at their ends.
-Trajectories simulate_beside(const Candidate& model, const Trajectories& reference, const MeasurePlan& plan,
-                             std::size_t frames, const ValidateOptions& options) {
-  const std::uint64_t seed = options.seed;
-  if (options.same_starts) return simulate_from_same_starts(model, reference, frames, seed);
+// Replicas are as long as MD's segments where those are short, so that both lose the same events at their ends. Runs
+// that relax use every start equally often.
+Trajectories simulate_beside(const Candidate& model, const Protocol& protocol, const MeasurePlan& plan,
+                             std::size_t frames, std::uint64_t seed) {
+  const Trajectories& reference = protocol.runs;
   const std::size_t window =
       std::max({plan.velocity_window.lags * plan.velocity_window.stride,
                 plan.position_window.lags * plan.position_window.stride, plan.longest_chain_lag});
-  const std::size_t length = std::min(typical_segment_frames(reference), std::max(frames / 64, 4 * window));
-  const std::size_t replicas = std::clamp<std::size_t>((frames / length + 8) / 16 * 16, 16, limits::kReplicas);
+  const std::size_t length =
+      protocol.length(std::min(typical_segment_frames(reference), std::max(frames / 64, 4 * window)), reference.dt);
+  const std::size_t replicas = protocol.relaxes()
+                                   ? std::max<std::size_t>(frames / reference.frames(), 1) * reference.segments.size()
+                                   : std::clamp<std::size_t>((frames / length + 8) / 16 * 16, 16, limits::kReplicas);
   note(fmt::format("simulating {}: {} replicas of {} frames", printable(model.name), replicas, length));
-  return simulate(model.dynamics, {.replicas = replicas, .every = reference.dt, .seed = seed}, length);
+  return run_under(protocol, model.dynamics, {.replicas = replicas, .every = reference.dt, .seed = seed}, length);
+}
+
+// Runs that relax may be ordered by their starts, so they are dealt out in turn. Other data is cut in the middle, which
+// shows a drift.
+std::array<Measurements, 2> measure_halves(const Protocol& protocol, const MeasurePlan& plan, double kT) {
+  const Trajectories& md = protocol.runs;
+  const auto half = [&](std::size_t i) {
+    return protocol.relaxes() ? gathered(md, like_blocks(md, 2)[i])
+                              : slice(md, md.frames() * i / 2, md.frames() * (i + 1) / 2);
+  };
+  return {measure(half(0), plan, kT), measure(half(1), plan, kT)};
 }
 
 void add_model_warnings(const Assessment& model, const Measurements& reference, std::vector<std::string>& warnings) {
@@ -149,19 +152,17 @@ Candidate candidate_of(std::string name, const Model& model) {
           model.time_unit,
           model.support,
           model.warnings,
-          model.nominal_mass ? model.resolution() : 0};
+          model.nominal_mass ? model.resolution() : 0,
+          model.uncertainty,
+          model.source};
 }
 
-Validation validate(std::span<const Candidate> models, const Trajectories& reference, const ValidateOptions& given) {
-  check_candidates(models, reference);
+Validation validate(std::span<const Candidate> models, const Trajectories& given, const ValidateOptions& options) {
+  check_candidates(models, given);
+  const std::optional<StoppedRuns> stopped = stopped_runs(given, options.stop_at);
+  const Trajectories& reference = stopped ? stopped->runs : given;
+  const State* stop = stopped ? &stopped->stop : nullptr;
   if (reference.biased()) fail<UsageError>("a biased reference is compared by validate_under_biases()");
-  ValidateOptions options = given;
-  if (!options.same_starts && runs_relax(reference)) {
-    options.same_starts = true;
-    options.warnings.emplace_back(
-        "The reference's runs are not in equilibrium. The models run from the same starts, so the densities and rates "
-        "shown are those of such runs.");
-  }
   const std::size_t stride = reference_stride(models, reference);
   const Trajectories thinned = stride > 1 ? slice(reference, 0, reference.frames(), stride) : Trajectories();
   const Trajectories& md = stride > 1 ? thinned : reference;
@@ -169,6 +170,7 @@ Validation validate(std::span<const Candidate> models, const Trajectories& refer
   const double kT = models[0].dynamics.kT;
 
   PlanChoices choices = options.choices;
+  choices.velocities = choices.velocities && !stopped;
   for (const Candidate& model : models) choices.velocities = choices.velocities && model.frame_interval == 0;
   Validation validation{.plan = plan_measurements(md, choices), .warnings = options.warnings};
   for (std::size_t cv = 0; cv < md.space.size(); ++cv) {
@@ -178,17 +180,32 @@ Validation validate(std::span<const Candidate> models, const Trajectories& refer
   }
   const MeasurePlan& plan = validation.plan;
   validation.reference = measure(md, plan, kT);
-  std::array<Measurements, 2> halves;
-  for (std::size_t i = 0; i < 2; ++i)
-    halves[i] = measure(slice(md, md.frames() * i / 2, md.frames() * (i + 1) / 2), plan, kT);
+  const auto protocol_for = [&](const Candidate& model) -> Protocol {
+    if (options.same_starts || stopped) return {md, Beginning::kFirstFrame, stop};
+    const Statistics statistics = model.frame_interval > 0 ? Statistics::kPositions : Statistics::kVelocities;
+    return {md, beginning_of(reference, statistics, model.source)};
+  };
+  const Protocol of_reference = protocol_for(models[0]);
+  if (of_reference.relaxes() && !options.same_starts) {
+    validation.warnings.emplace_back(
+        "The reference's runs are not in equilibrium. The models run from the same starts, so the densities and rates "
+        "shown are those of such runs.");
+  }
+  const std::array<Measurements, 2> halves = measure_halves(of_reference, plan, kT);
   for (std::string& warning : rare_basin_warnings(md, plan)) validation.warnings.push_back(std::move(warning));
   add_sampling_warnings(validation, halves, validation.warnings);
 
+  if (stopped) std::ranges::copy(stopped->doubts, std::back_inserter(validation.warnings));
+  PositionViews views(reference);
   for (std::size_t i = 0; i < models.size(); ++i) {
-    const Trajectories simulated = simulate_beside(models[i], md, plan, frames, options);
+    const Protocol protocol = protocol_for(models[i]);
+    const Trajectories simulated = simulate_beside(models[i], protocol, plan, frames, options.seed);
     if (options.on_simulated) options.on_simulated(i, simulated);
     Assessment assessment{models[i], measure(simulated, plan, kT), {}, unsupported_share(simulated, models[i].support)};
     assessment.discrepancies = compare_with_md(assessment.measurements, validation.reference, halves, plan);
+    const double resolution = models[i].frame_interval > 0 ? models[i].frame_interval : models[i].dynamics.time_step;
+    assessment.judgement = judge({reference, protocol.beginning, stop},
+                                 views.at(judged_stride(reference, resolution)).crossings, models[i].dynamics);
     add_model_warnings(assessment, validation.reference, validation.warnings);
     validation.models.push_back(std::move(assessment));
   }

@@ -23,6 +23,8 @@ struct Candidate {
   std::vector<std::string> warnings;
   /// For a model with a nominal mass, the time between the frames that it was fitted to; else 0.
   double frame_interval = 0;
+  Uncertainty uncertainty;
+  FreeEnergySource source = FreeEnergySource::kPlain;
 };
 
 Candidate candidate_of(std::string name, const Model& model);
@@ -36,6 +38,7 @@ struct ValidateOptions {
   bool same_starts = false;
   /// Is shown each model's trajectories, which are not kept.
   std::function<void(std::size_t model, const Trajectories& simulated)> on_simulated;
+  std::string stop_at;  ///< As in FitOptions.
 };
 
 struct Assessment {
@@ -43,6 +46,7 @@ struct Assessment {
   Measurements measurements;
   std::vector<Discrepancy> discrepancies;
   double unsupported = 0;  ///< The share of its time spent where it had no data; NaN if unknown.
+  Judgement judgement;     ///< As a fit to this data would give it. The discrepancies show where a model differs.
 };
 
 struct Validation {
@@ -57,7 +61,10 @@ struct Validation {
 Validation validate(std::span<const Candidate> models, const Trajectories& reference,
                     const ValidateOptions& options = {});
 
-/// The verdict on one model, in plain words.
+/// The verdict in one sentence, with nothing more below it.
+Paragraph verdict_on(const std::string& name, const Judgement& judgement);
+
+/// The same, followed by the measures of each grade.
 Paragraph verdict_on(const Assessment& model);
 
 /// Each error beside MD's own noise.

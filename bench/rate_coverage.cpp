@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "analysis/rates.hpp"
-#include "cli/options.hpp"
+#include "cli/command.hpp"
 #include "fit/fit.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/support/known_models.hpp"

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "bench/sampling_systems.hpp"
-#include "cli/options.hpp"
+#include "cli/command.hpp"
 #include "pipeline/sample.hpp"
 #include "sampling/consensus/mean_force.hpp"
 

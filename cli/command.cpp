@@ -11,18 +11,39 @@
 #include <unistd.h>
 
 #include "core/error.hpp"
+#include "core/limits.hpp"
+#include "core/parallel.hpp"
+#include "core/progress.hpp"
 #include "core/signals.hpp"
 #include "core/text.hpp"
 
 namespace sdgle {
 namespace {
 
+// A comma inside brackets belongs to a name, as in "dist(1,2)".
+std::vector<std::string> split_option_list(std::string_view text) {
+  std::vector<std::string> entries(1);
+  int depth = 0;
+  for (const char character : text) {
+    depth += (character == '(' || character == '[') - (character == ')' || character == ']');
+    if (character == ',' && depth <= 0) {
+      entries.emplace_back();
+    } else {
+      entries.back().push_back(character);
+    }
+  }
+  for (std::string& entry : entries) {
+    entry = std::string(trimmed(entry));
+    if (entry.empty()) fail("a value is missing; separate the values by single commas");
+  }
+  return entries;
+}
+
 void take_option_value(const Option& option, const std::string& value) {
   try {
-    option.take(value);
+    option.take_all(option.commas ? split_option_list(value) : std::vector{value});
   } catch (const Error& problem) {
-    const std::string name = option.names.substr(option.names.find(',') + 1);
-    fail<UsageError>("{} {}: {}", name, quoted_excerpt(value), problem.what());
+    fail<UsageError>("{} {}: {}", option.long_name(), quoted_excerpt(value), problem.what());
   }
 }
 
@@ -31,7 +52,7 @@ void declare_options(CLI::App& app, const Command& command) {
     const bool positional = !option.names.starts_with('-');
     if (option.value.empty() && !positional) {
       app.add_flag_callback(
-          option.names, [&option] { option.take(""); }, option.help);
+          option.names, [&option] { option.take("true"); }, option.help);
       continue;
     }
     const auto take_all = [&option](const CLI::results_t& values) {
@@ -88,6 +109,13 @@ int report_failure(const char* message, int status) {
 
 Option& Command::add(std::string names, std::string value, std::string option_help, ValueHandler take) {
   return options.emplace_back(Option{std::move(names), std::move(value), std::move(option_help), std::move(take)});
+}
+
+void add_threads_and_quiet(Command& command) {
+  command.add("--threads", "N", "Threads to use (default: all cores); the result does not depend on it",
+              [](const std::string& value) { set_threads(static_cast<int>(parse_count(value, 0, limits::kThreads))); });
+  command.add("-q,--quiet", "", "Show no progress; warnings are still shown",
+              [](const std::string&) { set_quiet(true); });
 }
 
 int run_program(const Command& program, const std::vector<Command>& subcommands, int argc, char** argv) noexcept {

@@ -15,6 +15,9 @@ struct Variable {
   double lower = 0;   ///< The range that had data; [lower, lower + period) when periodic.
   double upper = 0;
   std::string unit;  ///< Empty when unknown.
+  /// A period's two ends as a PLUMED file spelt them, such as "0 2*pi": PLUMED compares them as text. Only a model file
+  /// stores them.
+  std::string spelt_range;
 
   [[nodiscard]] bool periodic() const { return period > 0; }
 

@@ -2,8 +2,13 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 namespace sdgle {
+
+Trajectories Trajectories::with(std::vector<Segment> others) const {
+  return {space, dt, std::move(others), positions_alone};
+}
 
 std::size_t Trajectories::frames() const {
   std::size_t total = 0;
@@ -15,6 +20,11 @@ bool Trajectories::has_velocities() const {
   return std::ranges::any_of(segments, [](const Segment& segment) {
     return std::ranges::any_of(segment.velocities, [](float v) { return v != 0; });
   });
+}
+
+std::string Trajectories::why_no_velocities() const {
+  if (has_velocities()) return "";
+  return positions_alone.empty() ? "the frames came without velocities" : positions_alone;
 }
 
 bool Trajectories::biased() const {

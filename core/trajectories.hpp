@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "core/bias.hpp"
@@ -39,11 +40,19 @@ struct Trajectories {
   Space space;
   double dt = 0;  ///< Time between frames.
   std::vector<Segment> segments;
+  /// Why the frames were read as positions alone, so that their velocities are only zeros. It is not stored.
+  std::string positions_alone;
+
+  /// Other frames of the same kind: all but the segments is kept.
+  [[nodiscard]] Trajectories with(std::vector<Segment> others) const;
 
   [[nodiscard]] std::size_t frames() const;
 
-  /// False for positions that were read alone, whose velocities are all 0.
+  /// False while all the velocities are 0, whoever left them so.
   [[nodiscard]] bool has_velocities() const;
+
+  /// Words to follow "as"; empty if there are velocities.
+  [[nodiscard]] std::string why_no_velocities() const;
 
   [[nodiscard]] bool biased() const;
 

@@ -3,8 +3,6 @@
 #include <array>
 #include <utility>
 
-#include "cli/options.hpp"
-
 namespace sdgle {
 
 Command experiment_program(std::string name, std::string help, std::string quick_help, ExperimentArguments& arguments) {
@@ -14,7 +12,7 @@ Command experiment_program(std::string name, std::string help, std::string quick
            set_path(arguments.folder))
       .required = true;
   program.add("--quick", "", std::move(quick_help), set_flag(arguments.quick));
-  add_seed(program, arguments.seed);
+  program.options.push_back(seed_option(arguments.seed));
   add_threads_and_quiet(program);
   return program;
 }

@@ -8,6 +8,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "core/text.hpp"
+#include "files/formats/cells.hpp"
 #include "files/formats/formats.hpp"
 
 namespace sdgle {
@@ -28,12 +30,27 @@ std::string plumed_name(std::string_view name) {
   return word;
 }
 
-std::string plumed_range(const Variable& variable) {
+bool has_spelt_range(const Variable& variable) {
+  std::string_view upper = variable.spelt_range;
+  const std::string_view lower = files::take_until(upper, ' ');
+  const auto is_at = [&](std::string_view text, double end) {
+    return std::abs(parse_with_pi(text).value_or(HUGE_VAL) - end) < 1e-9 * variable.period;
+  };
+  return is_at(lower, variable.lower) && is_at(upper, variable.lower + variable.period);
+}
+
+std::pair<std::string, std::string> plumed_ends(const Variable& variable) {
+  const std::string& spelt = variable.spelt_range;
+  if (has_spelt_range(variable)) return {spelt.substr(0, spelt.find(' ')), spelt.substr(spelt.find(' ') + 1)};
   const auto text = [](double bound) {
     return std::abs(bound) != std::numbers::pi ? fmt::format("{}", bound) : bound < 0 ? "-pi" : "pi";
   };
-  return fmt::format("#! SET min_{0} {1}\n#! SET max_{0} {2}\n", plumed_name(variable.name), text(variable.lower),
-                     text(variable.periodic() ? variable.lower + variable.period : variable.upper));
+  return {text(variable.lower), text(variable.periodic() ? variable.lower + variable.period : variable.upper)};
+}
+
+std::string plumed_range(const Variable& variable) {
+  const auto [lower, upper] = plumed_ends(variable);
+  return fmt::format("#! SET min_{0} {1}\n#! SET max_{0} {2}\n", plumed_name(variable.name), lower, upper);
 }
 
 }  // namespace sdgle

@@ -6,13 +6,19 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/md_units.hpp"
+#include "core/units.hpp"
 #include "files/formats/cells.hpp"
 #include "files/formats/formats.hpp"
+#include "files/names.hpp"
+#include "files/series/bias_columns.hpp"
 #include "files/series/checks.hpp"
 #include "files/series/clock.hpp"
 #include "files/series/equilibrium_checks.hpp"
+#include "files/series/guesses.hpp"
 #include "files/series/noise.hpp"
 #include "files/series/periods.hpp"
+#include "files/series/records.hpp"
 #include "files/series/selection.hpp"
 #include "files/series/timing.hpp"
 #include "files/series/walkers.hpp"
@@ -58,6 +64,7 @@ void load_files(std::span<const std::filesystem::path> paths, const ReadOptions&
     for (Table& table : tables) {
       file.frames += table.rows;
       require_trajectory(table);
+      check_guesses(table, findings);
       guess_clock(table, options.dt > 0, findings);
       if (options.ignores_time) ignore_clocks(table);
       Findings unheeded;
@@ -66,7 +73,6 @@ void load_files(std::span<const std::filesystem::path> paths, const ReadOptions&
       if (!options.series.empty()) choose_series(table, options.series);
     }
     check_overlaps(tables, findings);
-    if (reading.files.size() > options.biases.size()) check_biases(tables, options.bias_columns, findings);
     for (Table& table : tables) {
       for (Column& column : table.columns) {
         if (column.is_clock()) column.values = Values();
@@ -80,18 +86,34 @@ std::string use_of(const Source& source, std::size_t index, const Space& space) 
     if (source.positions[cv] == index) return "CV";
     if (!source.velocities.empty() && source.velocities[cv] == index) return "velocity of " + space[cv].name;
   }
-  const Role role = source.table->columns[index].role;
-  if (role == Role::kRestraint) return "restraint";
-  return role == Role::kBias ? "bias" : role == Role::kText ? "text" : role == Role::kWalker ? "walker" : "not used";
+  switch (source.table->columns[index].role) {
+    case Role::kRestraint:
+      return "restraint";
+    case Role::kBias:
+      return "bias";
+    case Role::kBiasForce:
+      return "force of a bias";
+    case Role::kBookkeeping:
+      return "record of a bias";
+    case Role::kForce:
+      return "force, not used";
+    case Role::kText:
+      return "text";
+    case Role::kWalker:
+      return "walker";
+    default:
+      return "not used";
+  }
 }
 
-// Those of the first file, under any of its headers.
+// Those of the first file, under any of its headers; first under those that are used.
 void list_columns(Reading& reading) {
   std::set<std::string> seen;
-  for (Table& table : reading.files.front()) {
-    const auto found = std::find_if(reading.sources.begin(), reading.sources.end(),
-                                    [&](const Source& source) { return source.table == &table; });
-    const Source source = found == reading.sources.end() ? Source{&table} : *found;
+  std::vector<Source> sources = reading.sources;
+  std::erase_if(sources, [](const Source& source) { return source.file > 0; });
+  for (Table& table : reading.files.front()) sources.push_back({&table});
+  for (const Source& source : sources) {
+    const Table& table = *source.table;
     for (std::size_t index = 0; index < table.columns.size(); ++index) {
       const Column& column = table.columns[index];
       const bool is_filler = column.role == Role::kText && column.name == fmt::format("col{}", index);
@@ -155,13 +177,23 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
     findings.refuse("{} columns could be CVs, beyond the limit of {}: choose with --columns", count,
                     limits::kVariables);
   }
+  for (std::size_t cv = 0; cv < count && count <= limits::kVariables; ++cv) cut_at_marks(sources, cv, findings);
+  std::erase_if(reading.sources, [](const Source& source) { return source.table->runs.empty(); });
   for (std::size_t cv = 0; cv < count; ++cv) {
     summary.space.push_back(describe_variable(sources, cv, options, findings));
     if (count > limits::kVariables) continue;
+    check_smoothing(sources, cv, summary.space[cv], options.stride, findings);
     cut_at_exchanges(sources, cv, summary.space[cv], findings);
     cut_at_leaps(sources, cv, summary.space[cv], findings);
   }
-  if (count <= limits::kVariables) drop_repeated_frames(sources, summary.space, findings);
+  if (count > limits::kVariables) return;
+  drop_repeated_frames(sources, summary.space, findings);
+  for (const Source& source : sources) cut_at_stills(source, summary.space, findings);
+  summary.has_unknown_bias = !account_for_biases(reading.sources, summary.space, findings);
+}
+
+std::string energy_unit_of(const Source& source) {
+  return source.bias_energies.empty() ? "" : usual_spelling(source.table->columns[source.bias_energies[0]].unit);
 }
 
 // Returns why the velocities cannot be used, if so.
@@ -185,8 +217,11 @@ void check_series(Reading& reading, const ReadOptions& options, Findings& findin
     if (!check_positions(series, summary.space[cv], findings)) continue;
     usable.push_back(cv);
     if (options.expects_equilibrium && options.biases.empty() && options.bias_columns.empty()) {
-      check_settling(series, summary.space[cv], summary.dt, options.skip, findings);
+      const auto earlier = std::ssize(findings.doubts);
+      if (!summary.has_unknown_bias) check_settling(series, summary.space[cv], summary.dt, options.skip, findings);
       check_mixing(series, summary.space[cv], findings);
+      summary.equilibrium_doubts.insert(summary.equilibrium_doubts.end(), findings.doubts.begin() + earlier,
+                                        findings.doubts.end());
     }
     if (!options.needs_velocities) continue;
     const std::string coarseness = check_noise(series, summary.space[cv], reading.noises[cv]);
@@ -203,7 +238,7 @@ void check_series(Reading& reading, const ReadOptions& options, Findings& findin
         findings.doubt(
             "{} carries noise of {:.2g}, which a model takes for fast motion: keep fewer frames with --stride",
             summary.space[cv].name, reading.noises[cv].deviation);
-      if (options.accepts_coarse_frames) check_digits(series, summary.space[cv], findings);
+      if (options.accepts_coarse_frames) check_digits(series, summary.space[cv], options.stride, findings);
       continue;
     }
     check_velocity_columns(series, summary.space[cv], summary.dt, findings);
@@ -228,7 +263,8 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   for (const Source& source : reading.sources) {
     if (!options.series.empty()) close_up(source);
   }
-  convert_units(reading.sources, options);
+  bring_to_common_units(reading.sources, options, findings);
+  keep_one_spacing(reading.sources, options.dt, findings);
   const Timing timing = common_timing(reading.sources, options.dt, findings);
   reading.summary.dt = timing.dt;
   reading.summary.time_unit = timing.unit;
@@ -240,6 +276,10 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   check_series(reading, options, findings);
   count_frames(reading, findings);
   list_columns(reading);
+  reading.summary.energy_unit = energy_unit_of(reading.sources.front());
+  if (reading.summary.energy_unit.empty() && reading.sources.front().table->format == kPlumedFormat)
+    reading.summary.energy_unit = md_units::kEnergy;
+  reading.summary.notes = std::move(findings.notes);
   reading.summary.doubts = std::move(findings.doubts);
   reading.summary.obstacles = std::move(findings.obstacles);
   return reading;
@@ -262,24 +302,26 @@ void append_variable(const Stretch& stretch, const Variable& variable, double dt
   }
 }
 
-// What the file says of its bias at a sample of the frames of its segments. Null if that is 0 throughout.
-SharedBias printed_bias(const Source& source, std::span<const Segment> segments, const Reading& reading) {
+// The source's own bias, and what the file prints of another at a sample of its frames, unless that is 0 throughout.
+SharedBias with_printed_bias(const Source& source, std::span<const Segment> segments, double dt, double skipped) {
   constexpr std::size_t kMostPrinted = 50'000;
   const std::size_t stride = 1 + source.table->rows / kMostPrinted;
-  Bias bias{.name = source.table->file};
-  for (std::size_t run = 0; run < segments.size() && !source.bias_energies.empty(); ++run) {
+  if (source.bias_energies.empty()) return source.bias;
+  Bias bias = source.bias ? *source.bias : Bias{.name = source.table->file};
+  bias.printed.unit = energy_unit_of(source);
+  for (std::size_t run = 0; run < segments.size(); ++run) {
     for (std::size_t frame = 0; frame < segments[run].frames; frame += stride) {
       double energy = 0;
       for (const std::size_t index : source.bias_energies)
         energy += source.table->columns[index].values[source.table->runs[run].first + frame];
       bias.printed.values.push_back(energy);
-      bias.printed_times.push_back(reading.summary.dt * static_cast<double>(frame));
+      bias.printed_times.push_back(skipped + dt * (source.table->runs[run].age + static_cast<double>(frame)));
       for (std::size_t cv = 0; cv < source.positions.size(); ++cv)
         bias.printed.points.push_back(segments[run].q(cv)[frame]);
     }
   }
   const bool acts = std::ranges::any_of(bias.printed.values, [](double energy) { return energy != 0; });
-  return acts ? std::make_shared<Bias>(std::move(bias)) : nullptr;
+  return acts ? std::make_shared<Bias>(std::move(bias)) : source.bias;
 }
 
 // A CV at a time, each freed once it is converted, so that the file's numbers and the result are never both whole.
@@ -288,7 +330,7 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
   const std::size_t first_segment = result.segments.size();
   std::erase_if(source.table->runs, [&](const Run& run) { return run.count <= 2 * margin; });
   for (Run& run : source.table->runs) {
-    run = {run.first + margin, run.count - 2 * margin};
+    run = run.part(run.first + margin, run.end() - margin);
     Segment& segment = result.segments.emplace_back();
     segment.frames = run.count;
     segment.positions.reserve(run.count * result.space.size());
@@ -305,8 +347,7 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
     if (!source.velocities.empty()) source.table->columns[source.velocities[cv]].values = Values();
   }
   const std::span added = std::span(result.segments).subspan(first_segment);
-  const SharedBias bias =
-      source.file < options.biases.size() ? options.biases[source.file] : printed_bias(source, added, reading);
+  const SharedBias bias = with_printed_bias(source, added, result.dt, options.skip);
   for (Segment& segment : added) segment.bias = bias;
   source.table->columns.clear();
 }
@@ -330,6 +371,7 @@ Trajectories read_trajectories(std::span<const std::filesystem::path> paths, con
     summary.dt == 0 ? fail<UsageError>("{}", message) : fail("{}", message);
   }
   Trajectories result{summary.space, summary.dt};
+  if (!reading.with_velocities) result.positions_alone = summary.positions_alone;
   for (const files::Source& source : reading.sources) files::append_segments(source, reading, options, result);
   result.measure_ranges();
   return result;

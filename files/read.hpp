@@ -29,7 +29,8 @@ struct ReadOptions {
   /// The columns whose sum is the energy of a bias. A file that has none of them is taken as unbiased.
   std::vector<std::string> bias_columns;
   std::vector<SharedBias> biases;  ///< What acted on the first files, one for each.
-  /// That of a model, like the units in `like`: files that declare other units are converted.
+  /// The unit that times are to have, `dt` and `skip` too. Files that declare another are converted, as they are to the
+  /// units in `like`.
   std::string time_unit;
   bool ignores_time = false;  ///< The rows are `dt` apart, whatever a column says.
   std::string series;  ///< Keeps one of a file's replicas or interleaved series: its label, or its number from 0.

@@ -40,6 +40,7 @@ std::string describe(const Summary& summary) {
   text += fmt::format(
       "{} in {}, {}\n", files::counted(summary.frames, "frame"), files::counted(summary.segments, "segment"),
       summary.dt > 0 ? followed_by_unit(fmt::format("dt = {:.8g}", summary.dt), summary.time_unit) : "dt unknown");
+  add_lines(summary.notes, [](const std::string& remark) { return fmt::format("note: {}\n", remark); });
   if (!summary.positions_alone.empty()) {
     return text + fmt::format("statistics: positions alone, with a nominal mass, as {}\n", summary.positions_alone);
   }

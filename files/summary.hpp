@@ -28,11 +28,15 @@ struct Summary {
   std::vector<std::string> velocities;  ///< The column of each CV's velocity; empty for finite differences.
   std::size_t frames = 0;               ///< Before finite differences drop two at each end of a segment.
   std::size_t segments = 0;
-  double dt = 0;                       ///< 0 when unknown.
-  std::string time_unit;               ///< Empty when unknown.
-  std::vector<std::string> doubts;     ///< What may make a result wrong.
-  std::vector<std::string> obstacles;  ///< What would make it wrong, so that the data is refused.
-  std::string positions_alone;         ///< Why a fit would use no velocities; empty if it would.
+  double dt = 0;                                ///< 0 when unknown.
+  std::string time_unit;                        ///< Empty when unknown.
+  std::vector<std::string> doubts;              ///< What may make a result wrong.
+  std::vector<std::string> obstacles;           ///< What would make it wrong, so that the data is refused.
+  std::string positions_alone;                  ///< Why a fit would use no velocities; empty if it would.
+  std::vector<std::string> equilibrium_doubts;  ///< Those of the doubts that a known free energy would lift.
+  std::vector<std::string> notes;  ///< What was guessed, converted or left unused, and is no cause for doubt.
+  std::string energy_unit;         ///< That of the bias columns, or the program's default. Empty when unknown.
+  bool has_unknown_bias = false;   ///< Whether a column shows a bias that the options do not give.
 };
 
 /// Several lines for people, without the doubts and the obstacles.

@@ -40,14 +40,17 @@ class Values {
 };
 
 enum class Role {
-  kData,       ///< May be a CV or a velocity.
-  kTime,       ///< In time units.
-  kStep,       ///< Counts steps or frames, which says nothing of the time between them.
-  kWalker,     ///< Says which series a row belongs to.
-  kBias,       ///< The energy or the force of a bias.
-  kAuxiliary,  ///< Other output of a bias or an engine.
-  kText,       ///< Holds no number at all.
-  kRestraint,  ///< Shows that a bias acts, but not its energy: a centre, or the work done.
+  kData,         ///< May be a CV or a velocity.
+  kTime,         ///< In time units.
+  kStep,         ///< Counts steps or frames, which says nothing of the time between them.
+  kWalker,       ///< Says which series a row belongs to.
+  kBias,         ///< The energy of a bias.
+  kAuxiliary,    ///< Other output of a bias or an engine.
+  kText,         ///< Holds no number at all.
+  kRestraint,    ///< Shows that a bias acts, but not its energy: a centre, or the work done.
+  kBiasForce,    ///< The force that biases applied.
+  kBookkeeping,  ///< Shows that a bias other than a restraint acts, as OPES's c(t) or an extended coordinate does.
+  kForce,        ///< Any other force. It is a CV only if asked for.
 };
 
 struct Column {
@@ -62,6 +65,12 @@ struct Column {
   std::size_t words = 0;            ///< The bad cells that are empty or text, and not even like a number.
   std::string first_bad;            ///< Where the first one is, and what it holds.
   std::vector<std::string> labels;  ///< The first few different texts.
+  bool unit_is_guess = false;       ///< Whether the unit is only an ending of the name, or the program's default.
+  std::string spelt_range;          ///< As in Variable.
+
+  [[nodiscard]] bool shows_a_bias() const {
+    return role == Role::kBias || role == Role::kRestraint || role == Role::kBiasForce || role == Role::kBookkeeping;
+  }
 
   [[nodiscard]] bool is_clock() const { return role == Role::kTime || role == Role::kStep; }
 };
@@ -70,8 +79,14 @@ struct Column {
 struct Run {
   std::size_t first = 0;
   std::size_t count = 0;
+  double age = 0;  ///< In frames, how long after the start that --skip leaves it begins: runs are also cut later.
 
   [[nodiscard]] std::size_t end() const { return first + count; }
+
+  /// Its rows from `from` to before `to`.
+  [[nodiscard]] Run part(std::size_t from, std::size_t to) const {
+    return {from, to - from, age + static_cast<double>(from - first)};
+  }
 };
 
 /// The rows of a file that share one set of columns.
@@ -92,6 +107,10 @@ struct Table {
   double spacing_error = 0;
   bool spacing_is_time = false;
   std::string time_unit;
+  bool time_unit_is_guess = false;
+  double step_time = 0;       ///< The time of one step, where the file says it.
+  double stated_spacing = 0;  ///< The time between rows, where the file says it.
+  bool averaged = false;      ///< Whether the file says that each row is a mean over the time since the last.
 
   /// The first column with this role, or null.
   [[nodiscard]] const Column* find(Role role) const;
@@ -100,10 +119,11 @@ struct Table {
 /// The tables of one file: more than one where a restart changed the columns.
 using FileTables = std::vector<Table>;
 
-/// Collects the doubts and the obstacles of a Summary.
+/// Collects the doubts, the obstacles and the notes of a Summary.
 struct Findings {
   std::vector<std::string> doubts;
   std::vector<std::string> obstacles;
+  std::vector<std::string> notes;
 
   template <typename... Args>
   void doubt(fmt::format_string<Args...> format, Args&&... args) {
@@ -113,6 +133,11 @@ struct Findings {
   template <typename... Args>
   void refuse(fmt::format_string<Args...> format, Args&&... args) {
     add(obstacles, fmt::format(format, std::forward<Args>(args)...));
+  }
+
+  template <typename... Args>
+  void note(fmt::format_string<Args...> format, Args&&... args) {
+    add(notes, fmt::format(format, std::forward<Args>(args)...));
   }
 
  private:

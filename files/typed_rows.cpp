@@ -63,8 +63,8 @@ std::vector<TypedRow> read_typed_rows(const std::filesystem::path& path) {
   std::vector<TypedRow> rows;
   for (std::size_t first = 0, line = 1; first < text.size(); ++line) {
     const std::size_t end = std::min(text.find('\n', first), text.size());
-    TypedRow row{line};
-    cut_into_words(std::string_view(text).substr(first, end - first), row);
+    TypedRow row{.line = line, .text = text.substr(first, end - first)};
+    cut_into_words(row.text, row);
     if (!row.words.empty() || !row.comment.empty()) rows.push_back(std::move(row));
     first = end + 1;
   }

@@ -13,6 +13,7 @@ struct TypedRow {
   std::size_t line = 0;  ///< From 1.
   std::vector<std::string> words;
   std::vector<std::string> comment;  ///< The words after a # or an @ that begins a word.
+  std::string text;                  ///< The whole line.
 };
 
 /// Without the empty lines. Titles and the names of columns, above the data, are left without words.

@@ -101,6 +101,9 @@ class ColvarWriter : public FixedWidthWriter {
       const std::string name = plumed_name(variable.name);
       positions += fmt::format(" {}", name);
       velocities += fmt::format(" {}{}", files::kVelocityPrefix, name);
+      // A declared angle would be read as periodic.
+      if (!variable.unit.empty() && (variable.periodic() || files::full_turn_in(variable.unit) == 0))
+        constants += fmt::format("#! SET unit_{} {}\n", name, plumed_name(variable.unit));
       if (variable.periodic()) constants += plumed_range(variable);
     }
     return fmt::format("#! FIELDS time{}{}\n{}", positions, velocities, constants);

@@ -1,8 +1,8 @@
 #include "fit/biases.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <map>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -11,13 +11,12 @@
 #include "fit/biases/printed.hpp"
 #include "fit/biases/springs.hpp"
 #include "fit/tuning.hpp"
+#include "simulation/measure/durations.hpp"
 #include "simulation/measure/slices.hpp"
 #include "simulation/measure/windows.hpp"
 
 namespace sdgle {
 namespace {
-
-// In a window's own standard deviations.
 
 // "a, b, c and 4 more"
 std::string some_of(std::vector<std::string> names) {
@@ -27,9 +26,8 @@ std::string some_of(std::vector<std::string> names) {
   return fmt::format("{}{}", fmt::join(names, ", "), more > 0 ? fmt::format(" and {} more", more) : "");
 }
 
-void learn_printed_biases(Trajectories& data, double kT) {
-  std::map<SharedBias, SharedBias> learnt;
-  for (Segment& segment : data.segments) {
+void require_sound_biases(const Trajectories& data) {
+  for (const Segment& segment : data.segments) {
     if (!segment.bias) continue;
     const Bias& bias = *segment.bias;
     const std::size_t m = data.space.size();
@@ -43,18 +41,14 @@ void learn_printed_biases(Trajectories& data, double kT) {
           "the bias '{}' needs a finite centre and a spring constant of at least 0 for each of the {} CV(s)", bias.name,
           m);
     }
-    if (bias.printed.values.empty() || kT == 0) continue;
-    SharedBias& replacement = learnt[segment.bias];
-    if (!replacement) replacement = learn_printed_bias(bias, data.space, kT);
-    segment.bias = replacement;
   }
 }
 
 // A run that was started away from its spring is hot until it has arrived.
 void drop_arrivals(Trajectories& data) {
   for (Segment& segment : data.segments) {
-    if (!segment.bias || !segment.bias->is_spring() || segment.frames < 20) continue;
-    const Trajectories run{data.space, data.dt, {segment}};
+    if (!segment.bias || !segment.bias->has_spring() || segment.frames < 20) continue;
+    const Trajectories run = data.with({segment});
     const Trajectories later = slice(run, segment.frames / 2, segment.frames);
     const Window settled = windows_of(later)[0];
     const auto distance = [&](std::size_t frame) {
@@ -121,11 +115,36 @@ void name_drifts(const Space& space, std::span<const Window> windows, BiasSurvey
     }
   }
   if (names.empty()) return;
-  survey.doubts.push_back(
-      fmt::format("{} window(s) drift, and so are not in equilibrium: {}. Drop their start with --skip, or run "
-                  "them for longer",
-                  names.size(), some_of(names)));
+  survey.doubts.push_back(fmt::format(
+      "{} window(s) drift, and so are not in equilibrium: {}. Drop their start with --skip, or more of it, or run "
+      "them for longer",
+      names.size(), some_of(names)));
 }
+
+// The friction comes from how the windows relax. Where they have done so by the next frame, that is only bounded.
+void name_unresolved_relaxation(const Space& space, std::span<const Window> windows, BiasSurvey& survey) {
+  constexpr double kLeastResemblance = 0.25;  // the relaxation time is then 0.7 frames
+  // A window that rings may pass through 0 at one of the two.
+  constexpr std::array<std::size_t, 2> kLags = {1, 2};
+  for (std::size_t cv = 0; cv < space.size(); ++cv) {
+    std::vector<double> resemblances;
+    for (const Window& window : windows) {
+      if (!window.restrains(cv)) continue;
+      const std::vector<double> values = relaxation_of(space, window, cv, kLags).values;
+      const double most = std::max(std::abs(values[0]), std::abs(values[1]));
+      if (std::isfinite(most)) resemblances.push_back(most);
+    }
+    if (resemblances.empty() || quantile_of(resemblances, 0.5) >= kLeastResemblance) continue;
+    survey.doubts.push_back(fmt::format(
+        "the frames barely resolve how the windows relax: in most, '{}' keeps a correlation of {:.2f} or less from one "
+        "frame to the next. The free energy is sound, but the friction and the rates may be off by a factor of "
+        "several: "
+        "save frames more often",
+        space[cv].name, quantile_of(resemblances, 0.5)));
+  }
+}
+
+bool is_held(const Segment& run) { return run.bias && run.bias->has_spring(); }
 
 std::string window_name(const Window& window) { return window.bias ? window.bias->name : "the unbiased runs"; }
 
@@ -191,17 +210,22 @@ void name_open_circles(const Space& space, std::span<const Window> windows, Bias
 
 }  // namespace
 
-BiasSurvey settle_biases(Trajectories& data, double kT) {
+BiasSurvey settle_biases(Trajectories& data, double kT) { return settle_biases(data, EnergyScale{kT}); }
+
+BiasSurvey settle_biases(Trajectories& data, const EnergyScale& scale) {
   BiasSurvey survey;
-  learn_printed_biases(data, kT);
-  if (std::ranges::none_of(data.segments, [](const Segment& run) { return run.bias && run.bias->is_spring(); }))
-    return survey;
+  require_sound_biases(data);
+  const bool were_listed = std::ranges::any_of(data.segments, is_held);
+  if (scale.kT > 0) learn_printed_parts(data, scale, survey.doubts);
+  if (std::ranges::none_of(data.segments, is_held)) return survey;
   drop_arrivals(data);
-  check_spring_units(data, kT, survey);
+  check_spring_units(data, scale.kT, survey);
+  if (were_listed && survey.obstacles.empty()) name_narrow_windows(data, scale.kT, survey);
   if (survey.obstacles.empty()) drop_strays(data, survey);
   data.measure_ranges();
   const std::vector<Window> windows = windows_of(data);
   name_drifts(data.space, windows, survey);
+  name_unresolved_relaxation(data.space, windows, survey);
   link_windows(data.space, windows, survey);
   name_open_circles(data.space, windows, survey);
   return survey;

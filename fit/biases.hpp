@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/trajectories.hpp"
+#include "core/units.hpp"
 
 namespace sdgle {
 
@@ -30,6 +31,9 @@ struct BiasSurvey {
 /// Makes the data's biases fit for use, as docs/biased.md describes: learns those that were printed, mends the units
 /// of springs, and drops the frames and the windows that are not where they belong. With a kT of 0 it leaves out what
 /// needs one.
+BiasSurvey settle_biases(Trajectories& data, const EnergyScale& scale);
+
+/// For a kT of no known unit.
 BiasSurvey settle_biases(Trajectories& data, double kT);
 
 /// Throws them as one error, if there are any.

@@ -1,51 +1,85 @@
+// A fit, from top to bottom. docs/method.md has a section for each stage.
 #include "fit/fit.hpp"
 
 #include <cmath>
 
 #include "core/progress.hpp"
-#include "fit/stages/fitting.hpp"
-#include "fit/stages/intake.hpp"
-#include "fit/stages/ladder.hpp"
-#include "fit/stages/matching.hpp"
-#include "fit/stages/positions.hpp"
-#include "fit/stages/response.hpp"
-#include "fit/stages/slow_memory.hpp"
-#include "fit/stages/verdict.hpp"
+#include "fit/fingerprint.hpp"
+#include "fit/intake.hpp"
+#include "fit/judge.hpp"
+#include "fit/parameters/ladder.hpp"
+#include "fit/stages/memory.hpp"
+#include "fit/stages/stages.hpp"
+#include "fit/statistics/independence.hpp"
+#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
 
-// docs/method.md has a section for each stage.
-Model run_stages(Fitting fit) {
-  Model& model = fit.model;
-  weigh_frames(fit, run_stages);
-  take_given_parts(fit);
-  if (model.summary.statistics == Statistics::kPositions) {
-    PositionJob& job = begin_with_positions(fit);
-    fit_free_energy(job, model);
-    model = with_starting_ladder(job, model);
-    model = match_crossings(job, model, {.name = "matching the crossings"});
-  } else {
-    FitJob& job = begin_with_velocities(fit);
-    fit_hamiltonian(job, model, fit.later ? &fit.data : nullptr);
-    if (fit.options.loss == LossKind::kPrinted) {
-      model.memory = fit_by_encoder(job, model);
-    } else {
-      ResponseFit memory(job, model);
-      if (!fit.provenance.relaxes()) add_slow_memory(job, *fit.positions, memory.pilot(), model);
-      memory.choose_size(model);
-      memory.refine();
-      model.memory = memory.descend();
-    }
+Model fit_coarse_frames(const FitContext& fit, const Weighing& weighing, PositionViews& views, Model model) {
+  const PositionView view = views.at(1);
+  begin_with_positions(fit, view, model);
+  fit_free_energy(fit, view, weighing, model);
+  return match_crossings(fit, view, with_starting_ladder(fit, view, model), "matching the crossings");
+}
+
+Model fit_fine_frames(const FitContext& whole, const Weighing& weighing, PositionViews& views, Model model) {
+  // Runs that fall from their starts are fast on the slopes, and those still on a barrier are the slow ones. That would
+  // pass for a higher mass and a lower friction there.
+  const bool relaxes = whole.protocol().relaxes();
+  const bool falls = relaxes && whole.forces.empty();
+  const Trajectories later = falls ? without_beginnings(whole.data) : Trajectories();
+  const FitContext fit = whole.of(falls ? later : whole.data);
+
+  const VelocityView view = begin_with_velocities(fit, model);
+  fit_hamiltonian(fit, view, weighing, whole.data, model);
+  if (fit.options.loss == LossKind::kPrinted) {
+    model.memory = fit_by_encoder(fit, view, model);
+    return model;
   }
-  if (!fit.rough) judge(*fit.positions, model);
+  MemoryFit memory(fit, view, model);
+  if (!relaxes) {
+    const Crossings& crossings = views.at(judged_stride(fit.data, model.resolution())).crossings;
+    add_slow_memory(fit, view.plan, crossings, memory.pilot(), model);
+  }
+  memory.choose_size(model);
+  memory.refine();
+  model.memory = memory.descend();
   return model;
+}
+
+Model fit_dynamics(const FitContext& fit, const Weighing& weighing, PositionViews& views, const Model& model) {
+  const bool coarse = model.summary.statistics == Statistics::kPositions;
+  return coarse ? fit_coarse_frames(fit, weighing, views, model) : fit_fine_frames(fit, weighing, views, model);
+}
+
+Model fit_roughly(const FitContext& fit, const Weighing& weighing, PositionViews& views, const Model& model) {
+  const FitOptions options = roughened(fit.options);
+  Checkpoint none({}, 0, 0);
+  const Silence silence;
+  return fit_dynamics({fit.data, fit.beginning, {}, options, none, fit.stop}, weighing, views, model);
 }
 
 Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, const FitOptions& options) {
   const Intake intake(given, forces, options);
   const Trajectories& data = intake.settled ? *intake.settled : given;
-  return run_stages({data, forces, options, intake.model, checkpoint_for(data, forces, options)});
+  Model model = intake.model;
+  Checkpoint checkpoint = checkpoint_for(data, forces, options);
+  const Beginning beginning = forces.empty() && !intake.stop
+                                  ? beginning_of(data, model.summary.statistics, model.source)
+                                  : Beginning::kFirstFrame;
+  const FitContext fit{data, beginning, forces, options, checkpoint, intake.stop ? &*intake.stop : nullptr};
+  PositionViews views(data);
+
+  take_given_parts(fit, model);
+  const RoughFit rough_fit = [&](const Weighing& so_far) { return fit_roughly(fit, so_far, views, model); };
+  const Weighing weighing = weigh_frames(fit, views.histogram, rough_fit, model);
+  model = fit_dynamics(fit, weighing, views, model);
+
+  // At equilibrium the model dwells at the wall beyond its stop, where no run did, and the data's step would heat it.
+  if (intake.stop) model.time_step /= 4;
+  conclude(fit, views.at(judged_stride(data, model.resolution())).crossings, model);
+  return model;
 }
 
 }  // namespace
@@ -57,9 +91,8 @@ std::string obstacle_to_fit(const Trajectories& data, const FitOptions& options)
       static_cast<void>(FitPlan(data, options));
     } else {
       const Silence silence;
-      Checkpoint none({}, 0, 0);
       Model model{.space = data.space};
-      require_correlated_frames(PositionJob(data, options, none, 1).crossings, model);
+      require_correlated_frames(PositionViews(data).at(1).crossings, model);
     }
   } catch (const Error& problem) {
     return problem.what();

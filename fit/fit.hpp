@@ -40,6 +40,9 @@ struct FitOptions {
   double covariance_weight = 0;       ///< The encoder loss's λ_Λ over its λ_c.
   Statistics statistics = Statistics::kAuto;
   SampledPotential free_energy;  ///< If it has points, U is taken from them, and only the dynamics from the runs.
+  /// Whether a bias acted that no segment has, so that the runs cannot judge a given U.
+  bool has_unknown_bias = false;
+  std::string stop_at;  ///< The region, CV=LOW..HIGH, on reaching which the runs were ended.
 
   /// A default amount of work, scaled by the effort.
   [[nodiscard]] std::size_t scaled(double amount) const {

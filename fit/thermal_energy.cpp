@@ -1,7 +1,5 @@
 #include "fit/thermal_energy.hpp"
 
-#include <algorithm>
-#include <array>
 #include <cmath>
 
 #include <fmt/format.h>
@@ -10,25 +8,11 @@
 #include "core/error.hpp"
 #include "core/md_units.hpp"
 #include "core/progress.hpp"
+#include "core/units.hpp"
 
 namespace sdgle {
-namespace {
 
-struct EnergyUnit {
-  std::string_view name;
-  double in_kilojoules_per_mole;
-};
-
-constexpr std::array kEnergyUnits = {EnergyUnit{md_units::kEnergy, 1}, EnergyUnit{"kcal/mol", 4.184},
-                                     EnergyUnit{"eV", 96.48533212}, EnergyUnit{"hartree", 2625.499639}};
-
-}  // namespace
-
-std::vector<std::string_view> energy_units() {
-  std::vector<std::string_view> names(kEnergyUnits.size());
-  std::ranges::transform(kEnergyUnits, names.begin(), &EnergyUnit::name);
-  return names;
-}
+std::vector<std::string_view> energy_units() { return {md_units::kEnergy, "kcal/mol", "eV", "hartree"}; }
 
 void set_thermal_energy(FitOptions& options, double temperature) {
   if (temperature == 0) {
@@ -39,12 +23,10 @@ void set_thermal_energy(FitOptions& options, double temperature) {
   }
   if (options.kT > 0) fail<UsageError>("give --kT or --temperature, not both");
   if (options.energy_unit.empty()) options.energy_unit = md_units::kEnergy;
-  for (const EnergyUnit& unit : kEnergyUnits) {
-    if (unit.name != options.energy_unit) continue;
-    options.kT = md_units::kBoltzmann * temperature / unit.in_kilojoules_per_mole;
-    return;
-  }
-  fail<UsageError>("'{}' is no energy unit; choose from {}", options.energy_unit, fmt::join(energy_units(), ", "));
+  const double factor = conversion_factor(md_units::kEnergy, options.energy_unit);
+  if (factor == 0)
+    fail<UsageError>("'{}' is no energy unit; choose from {}", options.energy_unit, fmt::join(energy_units(), ", "));
+  options.kT = md_units::kBoltzmann * temperature * factor;
 }
 
 void require_thermal_energy(FitOptions& options, double listed_temperature) {

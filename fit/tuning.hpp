@@ -38,10 +38,11 @@ inline constexpr double kToleratedBiasMiss = 0.6;    ///< and what is still take
 inline constexpr double kToleratedBiasShare = 0.35;  ///< if it is within this share of the bias's own spread.
 
 // Training. Rates are Adam's at the start; they fall as a polynomial.
-inline constexpr std::size_t kBatch = 256;        ///< Points to a step, for U and M. [233, 282]
-inline constexpr double kRate = 1e-2;             ///< For every network that is fitted to points, [0.0091, 0.011]
-inline constexpr double kLastRate = 1e-5;         ///< down to this, where the batches' noise is gone. [9.1e-6, 1.1e-5]
-inline constexpr double kScatteredRate = 5e-3;    ///< For U of many CVs, whose batches are noisier.
+inline constexpr std::size_t kBatch = 256;  ///< Points to a step, for U and M. [233, 282]
+inline constexpr double kEnergySteps =
+    12000;                                 ///< For U, for each CV; M, which is smoother, gets a third. [11000, 13000]
+inline constexpr double kRate = 1e-2;      ///< For every network that is fitted to points, [0.0091, 0.011]
+inline constexpr double kLastRate = 1e-5;  ///< down to this, where the batches' noise is gone. [9.1e-6, 1.1e-5]
 inline constexpr std::size_t kMemoryBatch = 16;   ///< Anchors to a step. [15, 18]
 inline constexpr std::size_t kConstantBatch = 4;  ///< Constant memory is the same at every anchor. [3, 5]
 inline constexpr double kSearchRate = 2e-2;       ///< From a start; half of it from a trained memory. [0.018, 0.022]
@@ -63,16 +64,15 @@ inline constexpr double kUsualFewestLags = 64;  ///< So that even a quick decay 
 inline constexpr double kUsualMostLags = 1024;  ///< For the cost; slow memory takes over beyond. [930, 1100]
 /// Of the independent pieces, so that both grow with the data. [1.2, 1.4]
 inline constexpr double kAnchorsPerRoot = 1.3;
-inline constexpr double kFewestAnchors = 6;             ///< To show any state dependence. [5.5, 6.6]
-inline constexpr double kMostAnchorsOfOne = 40;         ///< For one CV, finer than a network resolves, [36, 44]
-inline constexpr double kMostAnchors = 160;             ///< and for several, for the cost. [150, 180]
+inline constexpr double kFewestAnchors = 6;  ///< To show any state dependence. [5.5, 6.6]
+/// Anchors or cells for one CV: enough to resolve a barrier, and finer than a network resolves. [36, 44]
+inline constexpr std::size_t kCellsOfOne = 40;
+inline constexpr std::size_t kMostCells = 160;          ///< For several, for the cost. [150, 180]
 inline constexpr double kMostCorrelationEntries = 8e6;  ///< Of one set; a fit holds a dozen sets in memory.
 inline constexpr int kMeansRounds = 20;                 ///< Of k-means, by when the centres hardly move. [18, 22]
 
 // U and M of fine frames.
-inline constexpr double kFineEnergySteps = 12000;  ///< For U, [11000, 13000]
-inline constexpr double kMassSteps = 4000;         ///< and for M, which is smoother, [3600, 4400]
-/// with this much data. Fewer keep less data's noise out. [14000, 16000]
+/// Independent ones. Less data gets fewer steps, which keep its noise out. [14000, 16000]
 inline constexpr double kPlentifulPieces = 15000;
 /// Radians that a step may turn in U: C_vv must come out right. [0.25, 0.3]
 inline constexpr double kFinePhase = 0.27;
@@ -118,7 +118,7 @@ inline constexpr double kGainErrors = 2;  ///< Standard errors over the anchors 
 inline constexpr double kFreezingDoubt = 1.5;
 
 // Refinement. The noise of its runs passes into the slow friction, and raises the rates over a barrier.
-inline constexpr int kRefinements = 4;              ///< Rounds; the distance levels off by then. [3, 5]
+inline constexpr int kRefinements = 2;              ///< Rounds; the distance levels off by then. [2, 3]
 inline constexpr double kRunDataLengths = 4;        ///< A run's noise is then half the data's. [3.6, 4.4]
 inline constexpr double kLeastRunFrames = 1e6;      ///< Cheap, and enough for little data. [9.1e5, 1.1e6]
 inline constexpr double kMostRunFrames = 8e6;       ///< For the cost. [7.3e6, 8.8e6]
@@ -134,12 +134,11 @@ inline constexpr double kFewVisits = 0.02;
 inline constexpr std::size_t kDescentShapes = 5;  ///< Smooth changes of each entry of the memory. [4, 6]
 /// The strongest of their combinations, each of which costs a run. [73, 88]
 inline constexpr std::ptrdiff_t kDescentDirections = 80;
-inline constexpr int kDescentRounds = 6;  ///< The later ones average the noise. [5, 7]
+inline constexpr int kDescentRounds = 5;  ///< At most. [4, 6]
 /// Of the ringing time, over which each anchor's C_vv counts. [0.68, 0.83]
 inline constexpr double kDescentHorizon = 0.75;
-inline constexpr double kDescentStep = 0.4;      ///< The slopes hold this far. [0.36, 0.44]
-inline constexpr double kDescentDamping = 0.01;  ///< Of the usual curvature, against the slopes' noise. [0.0091, 0.011]
-inline constexpr double kDescentNanoseconds = 1.8e10;    ///< For the slopes. [1.6e10, 2e10]
+inline constexpr double kDescentStep = 0.1;  ///< The slopes hold this far, and the prior is as wide. [0.091, 0.11]
+inline constexpr double kDescentNanoseconds = 1e10;      ///< For the slopes. [9.1e9, 1.1e10]
 inline constexpr std::size_t kFewestProbeReplicas = 48;  ///< For each anchor; with fewer the slopes are noise. [44, 53]
 /// Times the data's noise, below which nothing is to be gained. [1.1, 1.3]
 inline constexpr double kDescentMiss = 1.2;
@@ -169,9 +168,8 @@ inline constexpr double kDecorrelated = 0.9;     ///< A crossing beyond which la
 inline constexpr std::size_t kLagsInData = 64;   ///< The data is at least this many times the longest lag. [58, 70]
 /// Errors are then known to a fifth, and blocks are long. Models store as many.
 inline constexpr std::size_t kJackknifeBlocks = 16;
-inline constexpr std::size_t kSupportPerCv = 40;  ///< Cells that tell a model where its data was. [36, 44]
-inline constexpr double kLeastEvents = 4;         ///< Fewer transitions give no rate. [3.6, 4.4]
-inline constexpr double kThresholdTail = 1e-3;    ///< The share at either end that gets no threshold. [0.00091, 0.0011]
+inline constexpr double kLeastEvents = 4;       ///< Fewer transitions give no rate, and join no cells. [3.6, 4.4]
+inline constexpr double kThresholdTail = 1e-3;  ///< The share at either end that gets no threshold. [0.00091, 0.0011]
 /// Of the slowest process, at the lag where its time is taken. [0.27, 0.33]
 inline constexpr double kLittleLeft = 0.3;
 /// For thresholds, regions, rates and transit times. The floor is added in quadrature to each logarithm's error, so
@@ -195,8 +193,7 @@ inline constexpr std::size_t kMostBoxedCvs = 3;  ///< With more, random points t
 inline constexpr double kRareEmphasis = 0.2;     ///< Their weights go as this power of one over the density,
 inline constexpr double kMostEmphasis = 10;      ///< up to this.
 inline constexpr double kScatteredLeaps = 0.5;   ///< Leaps count this much there, as the network smooths barriers too.
-inline constexpr double kEnergySteps = 12000;    ///< Adam steps for each CV, and more beyond four, [11000, 13000]
-inline constexpr double kMostEnergyFactor = 12;  ///< up to this many times,
+inline constexpr double kMostEnergyFactor = 12;  ///< On kEnergySteps, for many CVs,
 /// with this many frames. Fewer keep less data's noise out. [91000, 1.1e5]
 inline constexpr double kPlentifulFrames = 1e5;
 
@@ -204,7 +201,8 @@ inline constexpr double kPlentifulFrames = 1e5;
 /// What this quantile of the steps has beyond kLeap, [0.99945, 0.99954]
 inline constexpr double kLeapQuantile = 0.9995;
 inline constexpr double kLeapSpeed = 1.1;  ///< times this, is the least thermal speed. [1, 1.2]
-inline constexpr double kStepPhase = 0.6;  ///< Radians that a step may turn in U, on average. [0.55, 0.66]
+/// Radians that a step of the midpoint rule may turn, on average. A frequency then falls by 3 %. [0.55, 0.66]
+inline constexpr double kStepPhase = 0.6;
 /// The walls at the ends of a range are stable up to twice this. [0.018, 0.022]
 inline constexpr double kStepDistance = 0.02;
 inline constexpr double kMostStepsPerFrame = 64;  ///< For the cost; beyond it the mass gives way. [58, 70]
@@ -220,7 +218,7 @@ inline constexpr double kSlowestShare = 0.25;
 inline constexpr double kStartingSpring = 0.3;
 inline constexpr double kShapeWidth = 0.55;  ///< Of the usual distance between neighbouring regions. [0.5, 0.61]
 inline constexpr double kStepProfile = 0.6;  ///< Scales the shape that follows the size of the steps. [0.55, 0.66]
-inline constexpr double kShapeSteps = 3000;  ///< For each CV, to train the shapes' network. [2700, 3300]
+inline constexpr double kShapeSteps = 1500;  ///< For each CV, to train the shapes' network. [1400, 1700]
 
 // Its parameters are logarithms of factors. Their Gaussian priors have these widths.
 inline constexpr double kSpeedPrior = 0.4;   ///< Narrow, as coarse frames hardly show the mass. [0.36, 0.44]
@@ -231,31 +229,29 @@ inline constexpr double kRatePrior = 0.7;    ///< Keeps a rung from its neighbou
 inline constexpr double kMixingPrior = 0.3;  ///< The mass already holds most of the mixing.
 inline constexpr double kShapePrior = 0.9;   ///< A friction may vary tenfold. [0.82, 0.99]
 
+// Runs of the model, and the minimiser. Lengths are those of the data, and gains are over that from its noise.
+inline constexpr double kRunSeconds =
+    1;  ///< For each CV, by a count of operations: the most that the judge's run takes.
+inline constexpr double kEnoughLengths = 8;     ///< Of a run whose own noise hardly counts.
+inline constexpr double kShortestShare = 0.15;  ///< Of the longest run, for the first steps, whose gains are large.
+inline constexpr double kLengthsTimesGain = 6;  ///< A run's own noise is then half of what a step gains, or less.
+inline constexpr double kLeastGain = 0.2;       ///< Below 1, as noisy slopes underrate a gain.
+inline constexpr double kClearlyWorse = 3;  ///< A factor on the loss. Runs scatter too much to reject a step for less.
+inline constexpr double kUndoneShare = 0.05;  ///< Of a step's gain: the error of the misses that the slopes predict,
+inline constexpr double kBend = 0.1;          ///< and what the square of its length adds to that.
+inline constexpr double kSlopeFading =
+    0.4;  ///< Earlier slopes lose this share of their weight, times the square of a step.
+
 // Matching the crossings.
-inline constexpr double kSecondsPerCv = 65;  ///< Of simulation, by a count of operations. [59, 72]
-/// More simulation than this many times the data gains nothing. [3600, 4400]
-inline constexpr double kMostDataLengths = 4000;
-inline constexpr int kConstantRounds = 9;            ///< For constant memory, which starts far off, [8, 10]
-inline constexpr double kConstantShare = 0.1;        ///< with this share of the simulation. [0.091, 0.11]
-inline constexpr int kShapedRounds = 14;             ///< The same for state dependence, [13, 15]
-inline constexpr double kShapedShare = 0.75;         ///< whose many slopes need the most. [0.68, 0.83]
-inline constexpr int kPolishRounds = 4;              ///< The same for the last steps, [3, 5]
-inline constexpr double kPolishShare = 0.15;         ///< which need no slopes. [0.14, 0.17]
-inline constexpr double kUnmovedShare = 0.2;         ///< Of a round, for the present model's own run. [0.18, 0.22]
-inline constexpr double kEarlyStep = 0.8;            ///< Of a Gauss-Newton step with noisy slopes, [0.73, 0.88]
-inline constexpr double kLateStep = 0.5;             ///< and later, to average the noise. [0.45, 0.55]
+inline constexpr int kMatchingRounds = 16;           ///< At most; a rough start has a third.
 inline constexpr std::size_t kMostParameters = 120;  ///< A round runs twice as many models as the next power of two.
-inline constexpr double kProbe = 0.3;                ///< How far those models are from the present one. [0.27, 0.33]
-inline constexpr double kLongestStep = 1;            ///< The slopes hold this far. [0.91, 1.1]
-inline constexpr double kSlopeMemory = 0.75;         ///< The weight that earlier rounds' slopes keep. [0.68, 0.83]
-/// State dependence must gain this many times what noise would, [2.3, 2.8]
-inline constexpr double kSignificance = 2.5;
-inline constexpr double kLeastGain = 0.05;  ///< and this much of a squared error for each statistic. [0.045, 0.055]
-/// Its gain shows only as the slopes sharpen, so it gets this many tries. [4, 6]
-inline constexpr int kPatientRounds = 5;
+inline constexpr double kProbe = 0.5;  ///< The change of a logarithm that gives its slope. Smaller ones drown in noise.
+inline constexpr double kRoundShare = 0.25;      ///< Of kRunSeconds, for a round's misses, and again for its slopes,
+inline constexpr double kSlopeLengths = 16;      ///< which need no more than this,
+inline constexpr double kFewSlopesShare = 0.4;   ///< and this share of it if they are few.
+inline constexpr double kNegligibleMiss = 0.05;  ///< Of a squared error for each statistic: the least gain that counts.
 
 // Under springs, matching begins with a scan.
-inline constexpr double kScanShare = 0.1;            ///< Of the simulation. [0.091, 0.11]
 inline constexpr std::ptrdiff_t kScanSpeeds = 33;    ///< Trials of the speed, [30, 36]
 inline constexpr double kScanSpeed = 0.15;           ///< this far apart in the logarithm of its square, [0.14, 0.17]
 inline constexpr std::ptrdiff_t kScanFrictions = 6;  ///< each with this many frictions, a factor of e apart. [5, 7]
@@ -263,65 +259,49 @@ inline constexpr double kScanPrior = 1.5;            ///< The width of the prior
 inline constexpr double kWindowMiss = 1.4;  ///< In errors (rms), below which constant memory is kept. [1.3, 1.5]
 
 // Slow memory in fine frames. Times are shares of the velocities' lag range.
-inline constexpr double kPilotShare = 0.3;  ///< Of the verdict's run, for the one that looks for it. [0.27, 0.33]
 /// It is looked for where crossings are this far beyond chance. [0.14, 0.17]
 inline constexpr double kSlowExcess = 0.15;
 inline constexpr double kSlowFrame = 1.0 / 32;  ///< It is fitted to frames this far apart, [0.028, 0.034]
-inline constexpr double kSlowShare = 0.6;       ///< with this share of the usual simulation, [0.55, 0.66]
 inline constexpr double kSlowTime = 0.25;       ///< and is what lasts longer than this. [0.23, 0.28]
 inline constexpr double kSlowNoise = 4;  ///< Its own error multiplies what a larger fast memory must gain. [3.6, 4.4]
-/// Radians a step at the velocity's bulk frequency, which falls by 3 %. [0.55, 0.66]
-inline constexpr double kMidpointPhase = 0.6;
 
-// Biased and short runs.
-inline constexpr std::size_t kFewestFramesInCell = 200;  ///< Of the cells that are weighed, [182, 220]
-inline constexpr std::size_t kMostCellsOfOne = 40;       ///< and enough to resolve a barrier of one CV, [36, 44]
-inline constexpr std::size_t kMostCells = 200;           ///< or of several. [182, 220]
+// Biased, short and stopped runs.
+inline constexpr std::size_t kFewestFramesInCell = 200;  ///< Of the cells that are weighed. [182, 220]
 inline constexpr int kCorrections = 3;                   ///< Rounds that take off the error of a short lag, [2, 4]
-inline constexpr std::size_t kSimulatedCopies = 4;       ///< each from this many runs for one of the data's, [3, 5]
-inline constexpr double kQuickEffort = 0.3;              ///< of a model that was fitted with this effort. [0.27, 0.33]
-inline constexpr double kCorrectionDoubt = 0.5;          ///< Of that correction: about its own error at 12 and 14 kT.
+inline constexpr double kRoughEffort = 0.3;      ///< each by a model that was fitted with this effort. [0.27, 0.33]
+inline constexpr double kCorrectionDoubt = 0.5;  ///< Of that correction: about its own error at 12 and 14 kT.
 inline constexpr double kWindowReach = 7;  ///< Standard deviations, beyond which a window gives no frames. [6.4, 7.7]
-inline constexpr std::size_t kFewestRelaxingRuns = 16;  ///< Runs count as short if there are this many,
-inline constexpr double kRelaxationSignificance = 4;    ///< they end elsewhere by this many errors,
-inline constexpr double kLeastRelaxation = 0.1;         ///< and that changes U by this many kT (rms).
-inline constexpr double kFewestWitnesses = 4;  ///< The runs that must make a step for it to join two cells, [3.6, 4.4]
-inline constexpr double kJoinedShare = 0.97;   ///< and the frames that must be so joined. [0.967, 0.97273]
+inline constexpr std::size_t kFewestStoppedRuns = 5;  ///< That must end in one tail, to be taken as stopped.
+inline constexpr std::size_t kFewestRelaxingRuns =
+    16;                                          ///< Runs count as short if there are this many, they end elsewhere,
+inline constexpr double kLeastRelaxation = 0.1;  ///< and that changes U by this many kT (rms).
+inline constexpr double kJoinedShare =
+    0.97;  ///< Of the frames, in cells that the runs join both ways. [0.967, 0.97273]
 /// Pairs each way between joined cells, so that none is a trap. [0.018, 0.022]
 inline constexpr double kReturnPrior = 0.02;
 inline constexpr double kBlendWidth = 1.5;   ///< Of a cell's spread: smooth, yet still local. [1.4, 1.7]
 inline constexpr double kUnvisitedRise = 1;  ///< kT for each spread of the nearest cell, where no run went, [0.91, 1.1]
 inline constexpr double kAboveAll = 3;       ///< up to this many over the highest that is known. [2.7, 3.3]
 inline constexpr double kMargin = 0.1;       ///< Beyond a range, U is held up this far, [0.091, 0.11]
-inline constexpr double kMarginWeight = 0.02;    ///< weakly, or it would leap up after the last frame. [0.018, 0.022]
-inline constexpr double kOftenVisited = 15;      ///< kT. Far above this, a given grid's errors matter less.
-inline constexpr double kGridSteps = 15000;      ///< For each CV, to pass through such a grid.
-inline constexpr std::size_t kForceFolds = 4;    ///< To cross-validate a dataset's forces.
-inline constexpr double kWidestChange = 3;       ///< kT: the prior on what they do to a cell's weight.
-inline constexpr double kForceDisagreement = 4;  ///< Errors by which the free runs may contradict them.
+inline constexpr double kMarginWeight = 0.02;  ///< weakly, or it would leap up after the last frame. [0.018, 0.022]
+inline constexpr double kOftenVisited = 15;    ///< kT. Far above this, a given grid's errors matter less.
+inline constexpr std::size_t kForceFolds = 4;  ///< To cross-validate a dataset's forces.
+inline constexpr double kWidestChange = 3;     ///< kT: the prior on what they do to a cell's weight.
 
 // The error of the friction.
-inline constexpr double kFactorProbe = 0.25;      ///< The step in a logarithm, for its slope, [0.23, 0.28]
-inline constexpr double kFactorSeconds = 1;       ///< from runs of this length for each CV, [0.91, 1.1]
-inline constexpr double kFactorDataLengths = 20;  ///< or this many times the data. [18, 22]
-inline constexpr double kFactorPrior = 1;  ///< The error of a logarithm of which the data says nothing. [0.91, 1.1]
 inline constexpr double kRegionsOnBarrier = 3;          ///< Those whose data fixes a friction that varies. [2.7, 3.3]
 inline constexpr double kShapeErrorOfPositions = 0.06;  ///< What no data removes: the kernel's shape, [0.055, 0.066]
 /// or the time step and velocities from differences. [0.027, 0.033]
 inline constexpr double kShapeErrorOfVelocities = 0.03;
 
 // The verdict, on logarithms.
-inline constexpr double kVerdictSeconds = 3;  ///< Of its run, for each CV,
-/// or this many times the data, where the run's noise no longer counts.
-inline constexpr double kVerdictDataLengths = 40;
-inline constexpr double kChance = 2.5;     ///< A distance of up to this many times the noise may be chance.
+inline constexpr double kChance = 2.5;     ///< A distance, or a gain, of up to this many times the noise may be chance.
+inline constexpr double kClearErrors = 4;  ///< Standard errors that no chance gives, among some dozens of tests.
 inline constexpr double kUsualMiss = 1.8;  ///< The same for the errors within which two thirds of the statistics lie.
 inline constexpr double kCloseDistance = 0.1;  ///< A tenth in every rate is close,
 inline constexpr double kCloseRate = 0.4;      ///< as is a factor of 1.5 in one between basins.
+inline constexpr double kCloseOdds = 0.2;      ///< A density within this many kT is close too.
 inline constexpr double kIndependent = 0.05;   ///< Frames whose crossings are all this near to chance say nothing.
 inline constexpr double kSeenEnough = 10;      ///< Fewer transitions leave a weight uncertain by about 1 kT.
-
-// Unused by the fit, and kept for programs that name them.
-inline constexpr double kWindowProbe = 0.25;
 
 }  // namespace sdgle::tuning

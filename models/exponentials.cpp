@@ -54,14 +54,10 @@ LaneField exponentials_in_lanes(LaneField first, std::size_t size, const Exponen
 
 }  // namespace
 
-Field with_exponentials(Field first, std::size_t size, const Exponentials& exponentials, const Space& space) {
-  const auto in_lanes = [=](const LaneUnits& units) {
-    LaneField blocks = lanes_of(first, units);
-    return size == 0 || blocks ? exponentials_in_lanes(std::move(blocks), size, exponentials, units) : LaneField();
-  };
-  const auto exact = [first = std::move(first), size, m = space.size(), couplings = exponentials.couplings,
-                      rates = exponentials.rates, factors = factor_field(exponentials, space)](
-                         std::span<const double> points, std::span<double> values) {
+Field with_exponentials(Field first, std::size_t size, const Exponentials& exponentials, Field factors) {
+  return [first = std::move(first), size, m = exponentials.couplings.size() / exponentials.size(),
+          couplings = exponentials.couplings, rates = exponentials.rates,
+          factors = std::move(factors)](std::span<const double> points, std::span<double> values) {
     const std::size_t count = points.size() / m;
     const std::size_t added = rates.size();
     const std::size_t d = size + added;
@@ -83,7 +79,15 @@ Field with_exponentials(Field first, std::size_t size, const Exponentials& expon
       }
     }
   };
-  return FieldWithLanes{exact, space, in_lanes};
+}
+
+Field with_exponentials(Field first, std::size_t size, const Exponentials& exponentials, const Space& space) {
+  const auto in_lanes = [=](const LaneUnits& units) {
+    LaneField blocks = lanes_of(first, units);
+    return size == 0 || blocks ? exponentials_in_lanes(std::move(blocks), size, exponentials, units) : LaneField();
+  };
+  return FieldWithLanes{with_exponentials(std::move(first), size, exponentials, factor_field(exponentials, space)),
+                        space, in_lanes};
 }
 
 }  // namespace sdgle

@@ -11,4 +11,7 @@ namespace sdgle {
 /// has none.
 Field with_exponentials(Field first, std::size_t size, const Exponentials& exponentials, const Space& space);
 
+/// The same, with `factors` in the place of the exponentials' network.
+Field with_exponentials(Field first, std::size_t size, const Exponentials& exponentials, Field factors);
+
 }  // namespace sdgle

@@ -17,6 +17,14 @@ enum class Verdict : std::uint8_t {
   kMisses,
 };
 
+/// What a run of a model came to, beside some data.
+struct Judgement {
+  Verdict verdict = Verdict::kUnknown;
+  double distance = 0;  ///< As in FitSummary; NaN if the run diverged.
+  double noise = 0;
+  std::string miss;  ///< What the model misses, if it does.
+};
+
 enum class FreeEnergySource : std::uint8_t {
   kPlain,        ///< The density of equilibrium runs, or a dataset's mean forces.
   kReweighting,  ///< Biased runs.
@@ -24,16 +32,20 @@ enum class FreeEnergySource : std::uint8_t {
   kGrid,         ///< It was given.
 };
 
-/// How well the data fixed a model whose rates that data never showed. Empty for a plain source.
+/// How well the data fixed a model. It is empty in one that was fitted to plain data before format 4.
 struct Uncertainty {
   std::vector<double> points;  ///< m numbers each; every q takes the values of its nearest.
   /// Changes of U/kT, a value for each point, that scatter as the error of U does. None for a given free energy.
   std::vector<std::vector<double>> energies;
   double friction = 0;  ///< The standard error of the logarithm of a rate, at a given U.
+  /// The same for the logarithm of the friction, where that was fitted to positions; else none.
+  std::vector<std::vector<double>> frictions;
+  /// The time of plain data that U rests on, or 0. A rate is known no better than the count of its events in that time.
+  double counted_time = 0;
 
   template <typename Archive>
   void serialize(Archive& archive) {
-    archive(points, energies, friction);
+    archive(points, energies, friction, frictions, counted_time);
   }
 };
 

@@ -15,7 +15,7 @@
 namespace sdgle {
 namespace {
 
-constexpr FileKind kModelFile = {"model", "SDGLEMOD", 3};
+constexpr FileKind kModelFile = {"model", "SDGLEMOD", 4};
 
 bool finite_list(const std::vector<double>& values, std::size_t size) {
   return values.size() == size && std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
@@ -75,10 +75,10 @@ void check_model(const Model& model) {
   }
   const Uncertainty& uncertainty = model.uncertainty;
   const std::size_t points = uncertainty.points.size() / m;
+  const auto is_change = [&](const std::vector<double>& change) { return points > 0 && finite_list(change, points); };
   if (model.source > FreeEnergySource::kGrid || !finite_list(uncertainty.points, points * m) ||
-      !finite_and_positive(1 + uncertainty.friction) ||
-      !std::ranges::all_of(uncertainty.energies,
-                           [&](const auto& change) { return points > 0 && finite_list(change, points); })) {
+      !finite_and_positive(1 + uncertainty.friction) || !finite_and_positive(1 + uncertainty.counted_time) ||
+      !std::ranges::all_of(uncertainty.energies, is_change) || !std::ranges::all_of(uncertainty.frictions, is_change)) {
     fail("its uncertainty is not consistent");
   }
 }
@@ -109,22 +109,29 @@ void save_model(const Model& model, const std::filesystem::path& path) {
   } catch (const Error& problem) {
     fail("{} was not written, as the model is not usable: {}", path.string(), problem.what());
   }
-  write_stored(path, kModelFile, pack(model));
+  std::vector<std::string> spelt_ranges(model.space.size());
+  std::ranges::transform(model.space, spelt_ranges.begin(), &Variable::spelt_range);
+  write_stored(path, kModelFile, pack(model, spelt_ranges));
 }
 
 Model load_model(const std::filesystem::path& path) {
   Model model;
   const StoredPayload stored = read_stored(path, kModelFile);
+  const auto unpack_with = [&](auto&... later) {
+    std::apply([&](auto&... first) { unpack(stored.bytes, path.string(), first..., later...); }, model.first_fields());
+  };
   if (stored.version == 1) {
-    std::apply([&](auto&... fields) { unpack(stored.bytes, path.string(), fields...); }, model.first_fields());
+    unpack_with();
   } else if (stored.version == 2) {
-    std::apply(
-        [&](auto&... fields) {
-          unpack(stored.bytes, path.string(), fields..., model.exponentials, model.nominal_mass, model.summary);
-        },
-        model.first_fields());
+    unpack_with(model.exponentials, model.nominal_mass, model.summary);
+  } else if (stored.version == 3) {
+    unpack_with(model.exponentials, model.nominal_mass, model.summary, model.source, model.uncertainty.points,
+                model.uncertainty.energies, model.uncertainty.friction);
   } else {
-    unpack(stored.bytes, path.string(), model);
+    std::vector<std::string> spelt_ranges;
+    unpack(stored.bytes, path.string(), model, spelt_ranges);
+    for (std::size_t cv = 0; cv < std::min(spelt_ranges.size(), model.space.size()); ++cv)
+      model.space[cv].spelt_range = spelt_ranges[cv];
   }
   try {
     check_model(model);

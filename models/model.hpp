@@ -43,6 +43,9 @@ struct Model {
   FitSummary summary;
   FreeEnergySource source = FreeEnergySource::kPlain;
   Uncertainty uncertainty;
+  /// The region at which the data's runs were stopped, as CV=LOW..HIGH; empty for none. The way back from it is
+  /// unknown.
+  std::string stop_at;
 
   [[nodiscard]] bool state_dependent() const {
     return !memory.network.widths.empty() || !exponentials.network.widths.empty();
@@ -64,7 +67,7 @@ struct Model {
   template <typename Archive>
   void serialize(Archive& archive) {
     std::apply(archive, first_fields());
-    archive(exponentials, nominal_mass, summary, source, uncertainty);
+    archive(exponentials, nominal_mass, summary, source, uncertainty, stop_at);
   }
 };
 

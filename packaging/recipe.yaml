@@ -1,12 +1,13 @@
 # The conda package: rattler-build build --recipe packaging/recipe.yaml --channel conda-forge --output-dir FOLDER
 package:
   name: sdgle
-  version: 0.1.0
+  version: 0.2.0
 
 source:
   path: ..
 
 build:
+  number: 0
   script:
     # conda-forge has no Random123. CMake fetches it, unless this names a folder that holds it.
     env:
@@ -26,8 +27,8 @@ requirements:
   host:
     - python
     - pip
-    - scikit-build-core
-    - nanobind
+    - scikit-build-core >=0.10
+    - nanobind >=2.5
     - cereal
     - cli11
     - eigen
@@ -48,6 +49,13 @@ tests:
         - packaging/try_installed.py
 
 about:
+  # The paper of the method, until the package has a page of its own.
+  homepage: https://arxiv.org/abs/2509.07264
   summary: State-dependent generalized Langevin models from molecular dynamics
   license: MIT
   license_file: LICENSE
+
+extra:
+  recipe-maintainers:
+    # Whoever submits the recipe gives their own account.
+    - ${{ env.get("RECIPE_MAINTAINER", default="the-sdgle-authors") }}

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <limits>
 
-#include "core/limits.hpp"
+#include "core/error.hpp"
+#include "pipeline/jobs/fit.hpp"
+#include "pipeline/jobs/validate.hpp"
 #include "sampling/consensus/mean_force.hpp"
 #include "simulation/measure/states.hpp"
 
@@ -68,20 +70,38 @@ SamplerOptions read_sampling(const ConfigTable& table) {
   return options;
 }
 
-FitOptions read_fit(const ConfigTable& table) {
-  table.allow_only({"memory", "loss", "features", "anchors", "steps", "lag_range", "refinements", "effort"});
-  FitOptions options;
-  if (table.choice("memory", {"state-dependent", "constant"}, "") == "constant") options.memory = MemoryKind::kConstant;
-  const std::string loss = table.choice("loss", {"response", "encoder", "printed"}, "response");
-  if (loss != "response") options.loss = loss == "encoder" ? LossKind::kEncoder : LossKind::kPrinted;
-  options.features = table.count("features", 1, limits::kFeatures, 0);
-  options.anchors = table.count("anchors", 1, 100'000, 0);
-  options.steps = table.count("steps", 1, kMostAdamSteps, 0);
-  options.lag_range = table.positive("lag_range", 0);
-  if (table.has("refinements")) options.refinements = static_cast<int>(table.count("refinements", 0, 1000));
-  options.effort = table.positive("effort", options.effort);
-  if (options.effort > 1000) table.refuse("effort", "expected at most 1000");
-  return options;
+// Gives a job the values of a TOML table. The run itself supplies the options `of_the_run`.
+void take_table(const ConfigTable& table, Options options, const std::vector<std::string_view>& of_the_run) {
+  std::erase_if(options, [&](const Option& option) { return std::ranges::count(of_the_run, option.key()) > 0; });
+  std::vector<std::string> keys(options.size());
+  std::ranges::transform(options, keys.begin(), &Option::key);
+  table.allow_only({keys.begin(), keys.end()});
+  for (const Option& option : options) {
+    const std::string key = option.key();
+    if (!table.has(key)) continue;
+    std::vector<std::string> values = table.spellings(key);
+    if (option.names_file) std::ranges::copy(table.files(key), values.begin());
+    try {
+      option.take_all(values);
+    } catch (const Error& problem) {
+      table.refuse(key, problem.what());
+    }
+  }
+}
+
+// Reports what `check` throws as a fault of that table.
+void check_table(const ConfigTable& top, std::string_view key, const std::function<void()>& check) {
+  try {
+    check();
+  } catch (const Error& problem) {
+    top.refuse(key, problem.what());
+  }
+}
+
+ValidateRequest read_validation(const ConfigTable& table, std::uint64_t seed) {
+  ValidateRequest request{.options = {.seed = seed}};
+  take_table(table, options_of(request), {"model", "output"});
+  return request;
 }
 
 void check_sampling_bounds(const ConfigTable& table, const SamplerOptions& options, const Space& space) {
@@ -126,20 +146,35 @@ Config::Config(const ConfigTable& top) : file(top) {
   top.allow_only({"seed", "system", "sampling", "fit", "validate"});
   if (!top.has("system")) top.refuse("system", "a [system] table is needed, with at least the key 'engine'");
   sampling = read_sampling(top.table("sampling"));
-  fit = read_fit(top.table("fit"));
-  const ConfigTable validate = top.table("validate");
-  validate.allow_only({"reference", "columns", "dt", "states", "time"});
-  reference = validate.files("reference");
-  reference_options = {.columns = validate.texts("columns"), .dt = validate.positive("dt", 0)};
-  for (const std::string_view key : {"columns", "dt"}) {
-    if (validate.has(key) && reference.empty()) validate.refuse(key, "this describes `reference`, which is not given");
+  sampling.seed = top.count("seed", 0, std::numeric_limits<std::int64_t>::max(), sampling.seed);
+
+  FitRequest fitting{.fitting = {.seed = sampling.seed}};
+  take_table(top.table("fit"), options_of(fitting), {"files", "output", "checkpoint"});
+  check_table(top, "fit", [&] {
+    reused = fitting.reuse.get();
+    fit = options_for_dataset(fitting, reused.get());
+  });
+
+  const ValidateRequest validating = read_validation(top.table("validate"), fit.seed);
+  if (validating.reference.empty() && validating.reference.says_how_to_read()) {
+    top.refuse("validate", "the keys for reading describe `reference`, which is not given");
   }
-  states = validate.texts("states");
-  validation_time = validate.positive("time", 0);
-  set_seed(top.count("seed", 0, std::numeric_limits<std::int64_t>::max(), sampling.seed));
+  reference = validating.reference.files;
+  reference_options = validating.reference.reading;
+  states = validating.states;
+  validation_time = validating.options.time;
   if (sampling.free_time > 0 && fit.lag_range >= sampling.free_time) {
     top.table("fit").refuse("lag_range", fmt::format("expected well below free_time = {:g}", sampling.free_time));
   }
+}
+
+ValidateRequest validation_of(const Config& config) {
+  ValidateRequest request = read_validation(config.file.table("validate"), config.fit.seed);
+  request.reference.files = config.reference;
+  request.reference.reading = config.reference_options;
+  request.states = config.states;
+  request.options.time = config.validation_time;
+  return request;
 }
 
 void Config::set_seed(std::uint64_t seed) { sampling.seed = fit.seed = seed; }
@@ -154,11 +189,8 @@ void Config::check_against(const SystemInfo& info) const {
   }
   check_sampling_bounds(table, sampling, info.space);
   check_sampling_times(table, sampling, info);
-  try {
-    parse_states(info.space, states);
-  } catch (const Error& problem) {
-    file.table("validate").refuse("states", problem.what());
-  }
+  check_table(file.table("validate"), "states", [&] { parse_states(info.space, states); });
+  check_table(file.table("validate"), "dwell", [&] { options_in(info.space, validation_of(*this)); });
 }
 
 }  // namespace sdgle

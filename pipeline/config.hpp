@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "files/read.hpp"
 #include "fit/fit.hpp"
 #include "pipeline/config_table.hpp"
@@ -28,6 +30,13 @@ struct Config {
   ReadOptions reference_options;
   std::vector<std::string> states;
   double validation_time = 0;
+
+  std::shared_ptr<const Model> reused;  ///< What `fit.reuse` points to.
 };
+
+struct ValidateRequest;
+
+/// All of [validate], with what a program has changed in the fields above.
+ValidateRequest validation_of(const Config& config);
 
 }  // namespace sdgle

@@ -43,6 +43,9 @@ class ConfigTable {
   [[nodiscard]] std::vector<std::size_t> counts(std::string_view key, std::size_t least, std::size_t most) const;
   [[nodiscard]] std::vector<std::string> texts(std::string_view key) const;
 
+  /// Values of any kind, as a command line would spell them.
+  [[nodiscard]] std::vector<std::string> spellings(std::string_view key) const;
+
   /// `[this.key]`, empty when absent, and `[[this.key]]`.
   [[nodiscard]] ConfigTable table(std::string_view key) const;
   [[nodiscard]] std::vector<ConfigTable> tables(std::string_view key) const;

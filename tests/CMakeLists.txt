@@ -19,7 +19,7 @@ endfunction()
 
 sdgle_tests(core sdgle::core cereal::cereal)
 sdgle_tests(autodiff sdgle::nn)
-sdgle_tests(models sdgle::fit cereal::cereal)
+sdgle_tests(models sdgle::models sdgle::simulation cereal::cereal)
 sdgle_tests(files sdgle::files ZLIB::ZLIB)
 sdgle_tests(sampling sdgle::sampling nlohmann_json::nlohmann_json)
 sdgle_tests(engines sdgle::pipeline)

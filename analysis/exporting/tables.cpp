@@ -64,8 +64,9 @@ Exported as_npy_table(const Model& model, const Grid& grid) {
 }
 
 // PLUMED's `nbins` counts the points of a grid file, whether or not the CV is periodic. It compares the bounds of a
-// periodic CV with its own as text, and has angles from -pi to pi. It stops where a CV leaves the grid, so that goes on
-// beyond the data. There U levels off without the model's wall, which SCALE=-1 would turn into a cliff.
+// periodic CV with its own as text, so they are repeated as the data spelt them, or else an angle has a torsion's. It
+// stops where a CV leaves the grid, so that goes on beyond the data. There U levels off without the model's wall, which
+// SCALE=-1 would turn into a cliff.
 Exported as_plumed_grid(const Model& model, const Grid& grid) {
   const std::size_t m = model.space.size();
   Space written = model.space;
@@ -89,10 +90,15 @@ Exported as_plumed_grid(const Model& model, const Grid& grid) {
       variable.lower -= margin;
       variable.upper += margin;
       shape[cv] += 2 * added;
-    } else if (span == 360 || std::abs(span - 2 * std::numbers::pi) < 1e-3) {
+    } else if (!has_spelt_range(variable) && (span == 360 || std::abs(span - 2 * std::numbers::pi) < 1e-3)) {
       units[cv] = span / (2 * std::numbers::pi);
       variable = {variable.name, 2 * std::numbers::pi, -std::numbers::pi, std::numbers::pi};
       if (span == 360) remarks += fmt::format("\n{} is in radians there, as PLUMED has it", names[cv]);
+    }
+    if (variable.periodic()) {
+      const auto [lower, upper] = plumed_ends(variable);
+      remarks += fmt::format("\n{} must have PERIODIC={},{} in just these words; COMBINE can give it them", names[cv],
+                             lower, upper);
     }
     constants += fmt::format("{0}#! SET nbins_{1} {2}\n#! SET periodic_{1} {3}\n", plumed_range(variable), names[cv],
                              shape[cv], variable.periodic());

@@ -52,6 +52,7 @@ class MechanismMeasurement {
   MechanismMeasurement(const Dynamics& dynamics, const Rates& rates, const RateOptions& options)
       : dynamics_(dynamics),
         options_(options),
+        nominal_mass_(rates.nominal_mass),
         m_(dynamics.space.size()),
         grid_(dynamics),
         basins_(dynamics, grid_, rates.states),
@@ -197,7 +198,9 @@ class MechanismMeasurement {
     }
     for (const rare::Pass& pass : basins_.passes) {
       if (pass.from != pair.from || pass.to != pair.to) continue;
-      route.tst_rate = dividing_flux(dynamics_, basins_, pass) * total_.held.sum() / total_.held[pair.from];
+      // The flux goes with the thermal speed, which a nominal mass does not know.
+      if (!nominal_mass_)
+        route.tst_rate = dividing_flux(dynamics_, basins_, pass) * total_.held.sum() / total_.held[pair.from];
       route.channels = channels_along(pass, paths);
     }
     for (const View& view : views) {
@@ -228,6 +231,7 @@ class MechanismMeasurement {
 
   const Dynamics& dynamics_;
   const RateOptions& options_;
+  bool nominal_mass_;
   std::size_t m_;
   rare::Grid grid_;
   rare::Basins basins_;

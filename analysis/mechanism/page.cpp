@@ -189,7 +189,8 @@ Figure transit_figure(const Mechanism& mechanism, std::span<const Route> routes,
   return figure;
 }
 
-Table transmission_table(const Mechanism& mechanism, const std::string& unit, Json& metrics) {
+Table transmission_table(const Mechanism& mechanism, const Rates& rates, Json& metrics) {
+  const std::string& unit = rates.time_unit;
   const std::string per_time = unit.empty() ? "" : "1/" + unit;
   Table table{
       "transmission",
@@ -197,6 +198,10 @@ Table transmission_table(const Mechanism& mechanism, const std::string& unit, Js
       "true rate over that one; it is the same both ways.",
       {"route", "paths", with_unit("rate", per_time), with_unit("TST rate", per_time), "transmission", "low", "high",
        with_unit("median transit time", unit)}};
+  if (rates.nominal_mass)
+    table.caption =
+        "Transition-state theory needs the mass, which is only nominal: its rate and the transmission coefficient are "
+        "left out.";
   metrics = Json::list();
   for (const Route& route : mechanism.routes) {
     const double median = quantile_of(route.durations, 0.5);
@@ -252,6 +257,8 @@ Report mechanism_report(const Mechanism& mechanism, const Rates& rates) {
   Section summary{"Rates"};
   for (const std::string& warning : rates.warnings)
     summary.blocks.emplace_back(Paragraph{warning, Tone::kFair, "Warning:"});
+  if (const std::string heading = rate_heading(rates); !heading.empty())
+    summary.blocks.emplace_back(Paragraph{heading});
   for (const Table& table : rate_tables(rates)) summary.blocks.emplace_back(table);
   summary.blocks.emplace_back(Paragraph{rate_notes(rates)});
   summary.blocks.emplace_back(rate_numbers(rates));
@@ -261,7 +268,7 @@ Report mechanism_report(const Mechanism& mechanism, const Rates& rates) {
                   "end there too."});
   }
   report.sections = {std::move(summary), {"Committor", {committor_figure(mechanism)}}};
-  const Table transmission = transmission_table(mechanism, rates.time_unit, report.metrics["routes"]);
+  const Table transmission = transmission_table(mechanism, rates, report.metrics["routes"]);
   if (mechanism.routes.empty()) {
     report.sections.push_back({"Transition paths", {Paragraph{"No path was found between any two states."}}});
     return report;

@@ -31,13 +31,21 @@ double relative_half_width(const Estimate& estimate) {
   return estimate.value > 0 ? (estimate.high - estimate.low) / (2 * estimate.value) : HUGE_VAL;
 }
 
+double quick_steps(const Dynamics& dynamics) {
+  return 1e10 / (20 + 3 * static_cast<double>(dynamics.space.size() + dynamics.memory_size));
+}
+
+bool is_main_route(const Kinetics& kinetics, const PairKinetics& pair) {
+  double exits = 0;
+  for (const PairKinetics& other : kinetics.pairs) exits += other.from == pair.from ? other.rate.value : 0;
+  return !(10 * pair.rate.value < exits);
+}
+
 double precision_of(const Kinetics& kinetics) {
-  std::vector<double> exits(kinetics.states.size());
-  for (const PairKinetics& pair : kinetics.pairs) exits[pair.from] += pair.rate.value;
   double worst = 0;
   for (const PairKinetics& pair : kinetics.pairs) {
     worst = std::max(worst, relative_half_width(pair.first_passage));
-    if (!(10 * pair.rate.value < exits[pair.from])) worst = std::max(worst, relative_half_width(pair.rate));
+    if (is_main_route(kinetics, pair)) worst = std::max(worst, relative_half_width(pair.rate));
   }
   return worst;
 }

@@ -14,10 +14,14 @@ namespace {
 constexpr std::size_t kFramesBetweenChecks = 2048;
 constexpr double kTrialShare = 0.05;  // of a quick count, after which its length is foreseen
 
-// The steps of about ten seconds. They come from the model's size, as a clock would make the choice depend on the
-// machine.
-double quick_steps(const Dynamics& dynamics) {
-  return 1e10 / (20 + 3 * static_cast<double>(dynamics.space.size() + dynamics.memory_size));
+// Of the relaxation rates that stand in for a count; 0 if there are none.
+double precision_of_relaxation(const Kinetics& kinetics) {
+  double worst = 0;
+  for (const PairKinetics& pair : kinetics.pairs) {
+    if (pair.recrossing && is_main_route(kinetics, pair))
+      worst = std::max(worst, relative_half_width(pair.relaxation_rate));
+  }
+  return worst;
 }
 
 }  // namespace
@@ -27,8 +31,7 @@ Rates counted_rates(std::span<const Tally> blocks, std::span<const State> states
   for (std::size_t i = 0; i < states.size(); ++i) {
     const StateKinetics& state = rates.kinetics.states[i];
     if (state.inside == 0) {
-      rates.warnings.push_back(
-          fmt::format("the state '{}' was never visited: check its centre and radius", states[i].name));
+      rates.warnings.push_back(fmt::format("the state '{}' was never visited: check where it lies", states[i].name));
     } else if (state.entries < 10) {
       rates.warnings.push_back(
           fmt::format("the state '{}' was entered only {} time(s), too rarely for its population and rates to be known",
@@ -69,7 +72,10 @@ Rates rates_by_counting(const Dynamics& dynamics, std::span<const State> states,
     frames += piece;
     const Kinetics kinetics = estimate_kinetics(tallies);
     const double precision = precision_of(kinetics);
-    if (budget.spent(precision, frames * frame_time) || frames >= most_frames) break;
+    // Those come slowly, so they are waited for no longer than a quick count takes.
+    double relaxation = frames < quick_frames ? precision_of_relaxation(kinetics) : 0;
+    if (options.relaxation_precision > 0) relaxation *= options.precision / options.relaxation_precision;
+    if (budget.spent(std::max(precision, relaxation), frames * frame_time) || frames >= most_frames) break;
     if (!gives_way || frames < kTrialShare * quick_frames ||
         frames * std::pow(precision / options.precision, 2) < quick_frames)
       continue;

@@ -1,9 +1,11 @@
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <fmt/format.h>
 
-#include "analysis/rates.hpp"
+#include "analysis/fit_summary.hpp"
+#include "analysis/rates/methods.hpp"
 #include "analysis/report/table.hpp"
 #include "analysis/report/text.hpp"
 
@@ -24,17 +26,16 @@ std::string interval_scope(const Rates& rates) {
     return std::isnan(rates.parts[0].barrier)
                ? "Intervals are 95 %, of the sampling and the friction. They leave out the error of the free energy: "
                  "each kT on a barrier is a factor of 2.7."
-               : "Intervals are 95 %, and cover the sampling and the data's noise in the barrier and the friction.";
+               : "Intervals are 95 %, and cover the sampling and the data's noise in the free energy and the friction.";
   }
-  if (rates.refits == 0) return "Intervals are 95 %, of the simulation's noise alone; --refit adds that of the fit.";
+  if (rates.refits == 0) {
+    return "Intervals are 95 %, and leave the fit out, as this model keeps no uncertainty: fit it again, or use "
+           "--refit.";
+  }
   return fmt::format("Intervals are 95 %, and cover the uncertainty of the fit by {} refits.", rates.refits);
 }
 
-// A half-width of a logarithm: as a share where it is small, else as a factor.
-std::string part_text(double width) {
-  if (!std::isfinite(width)) return "-";
-  return width < 0.3 ? fmt::format("±{:.1f} %", 100 * width) : fmt::format("×/÷ {}", rounded(std::exp(width)));
-}
+bool is_guess(const Rates& rates, std::size_t pair) { return pair < rates.guesses.size() && rates.guesses[pair]; }
 
 Table parts_table(const Rates& rates) {
   Table table{.name = "interval_parts",
@@ -42,10 +43,12 @@ Table parts_table(const Rates& rates) {
               .header = {"from", "to", "sampling", "fit", "of it, the barrier", "and the friction"}};
   for (std::size_t i = 0; i < rates.parts.size(); ++i) {
     const PairKinetics& pair = rates.kinetics.pairs[i];
-    table.rows.push_back({rates.states[pair.from].name, rates.states[pair.to].name, part_text(rates.parts[i].sampling),
-                          part_text(rates.parts[i].fit), part_text(rates.parts[i].barrier),
-                          part_text(rates.parts[i].friction)});
+    table.rows.push_back({rates.states[pair.from].name, rates.states[pair.to].name, width_text(rates.parts[i].sampling),
+                          width_text(rates.parts[i].fit), width_text(rates.parts[i].barrier),
+                          width_text(rates.parts[i].friction)});
+    if (rates.refits > 0) table.rows.back().emplace_back(width_text(rates.parts[i].refits));
   }
+  if (rates.refits > 0) table.header.emplace_back("refits");
   return table;
 }
 
@@ -59,8 +62,8 @@ std::string estimate_text(const Estimate& estimate) {
 
 namespace {
 
-Json kinetics_with_parts(const Kinetics& kinetics, std::span<const State> states,
-                         std::span<const IntervalParts> parts) {
+Json kinetics_with_parts(const Kinetics& kinetics, std::span<const State> states, const Rates& rates) {
+  const std::vector<IntervalParts>& parts = rates.parts;
   Json json;
   for (std::size_t i = 0; i < states.size(); ++i) {
     Json state;
@@ -77,6 +80,8 @@ Json kinetics_with_parts(const Kinetics& kinetics, std::span<const State> states
     transition["to"] = states[pair.to].name;
     transition["count"] = pair.transitions;
     transition["rate"] = estimate_json(pair.rate);
+    transition["relaxation_rate"] = estimate_json(pair.relaxation_rate);
+    transition["recrossing"] = pair.recrossing;
     transition["mean_first_passage_time"] = estimate_json(pair.first_passage);
     transition["transition_path_time"] = estimate_json(pair.path_time);
     if (const auto index = static_cast<std::size_t>(&pair - kinetics.pairs.data()); index < parts.size()) {
@@ -84,6 +89,8 @@ Json kinetics_with_parts(const Kinetics& kinetics, std::span<const State> states
       transition["rate_interval"]["fit"] = parts[index].fit;
       transition["rate_interval"]["barrier"] = parts[index].barrier;
       transition["rate_interval"]["friction"] = parts[index].friction;
+      transition["rate_interval"]["refits"] = parts[index].refits;
+      transition["guess"] = is_guess(rates, index);
     }
     json["transitions"].push_back(transition);
   }
@@ -97,7 +104,7 @@ Json kinetics_json(const Kinetics& kinetics, std::span<const State> states) {
 }
 
 Json to_json(const Rates& rates) {
-  Json json = kinetics_with_parts(rates.kinetics, rates.states, rates.parts);
+  Json json = kinetics_with_parts(rates.kinetics, rates.states, rates);
   json["source"] = rates.source;
   json["method"] = rates.method == RateMethod::kRare ? "rare" : "direct";
   json["method_reason"] = rates.method_reason;
@@ -107,19 +114,42 @@ Json to_json(const Rates& rates) {
   json["time_unit"] = rates.time_unit;
   json["precision"] = rates.precision;
   json["refits"] = rates.refits;
+  json["verdict"] = rates.verdict ? Json(verdict_word(*rates.verdict)) : Json();
+  json["limits"] = rate_limits(rates);
   json["warnings"] = rates.warnings;
   return json;
 }
 
+std::string rate_heading(const Rates& rates) {
+  std::string text;
+  if (rates.verdict)
+    text = fmt::format("verdict: {} ({})\n", verdict_word(*rates.verdict), verdict_sentence(*rates.verdict));
+  for (const PairKinetics& pair : rates.kinetics.pairs) {
+    if (!pair.recrossing) continue;
+    text += fmt::format("The relaxation rate from '{}' to '{}' is {}; the count, {}, is mostly recrossing.\n",
+                        printable(rates.states[pair.from].name), printable(rates.states[pair.to].name),
+                        estimate_text(pair.relaxation_rate), rounded(pair.rate.value));
+  }
+  return text;
+}
+
 std::vector<Table> rate_tables(const Rates& rates) {
   const std::string& unit = rates.time_unit;
+  const std::string per_time = unit.empty() ? "" : "1/" + unit;
   Table pairs{.header = {"from", "to", rates.method == RateMethod::kRare ? "paths" : "count",
-                         with_unit("rate", unit.empty() ? "" : "1/" + unit), with_unit("mean first-passage time", unit),
-                         with_unit("transition-path time", unit)}};
+                         with_unit("rate", per_time), with_unit("relaxation rate", per_time),
+                         with_unit("mean first-passage time", unit), with_unit("transition-path time", unit)}};
   for (const PairKinetics& pair : rates.kinetics.pairs) {
+    const std::string mark = is_guess(rates, pairs.rows.size()) ? "a guess: " : "";
     pairs.rows.push_back({rates.states[pair.from].name, rates.states[pair.to].name,
-                          static_cast<double>(pair.transitions), estimate_text(pair.rate),
-                          estimate_text(pair.first_passage), estimate_text(pair.path_time)});
+                          static_cast<double>(pair.transitions), mark + estimate_text(pair.rate),
+                          mark + estimate_text(pair.relaxation_rate), estimate_text(pair.first_passage),
+                          estimate_text(pair.path_time)});
+  }
+  if (std::ranges::any_of(rates.kinetics.pairs, &PairKinetics::recrossing)) {
+    constexpr std::size_t kRate = 3;
+    pairs.header[kRate] = std::exchange(pairs.header[kRate + 1], with_unit("counted rate", per_time));
+    for (std::vector<Cell>& row : pairs.rows) std::swap(row[kRate], row[kRate + 1]);
   }
   Table states{.header = {"state", "population", "inside", "entries"}};
   for (std::size_t i = 0; i < rates.states.size(); ++i) {
@@ -138,16 +168,19 @@ std::string rate_notes(const Rates& rates) {
   const char* origin = rates.method == RateMethod::kRare ? "paths sampled from the barriers"
                        : rates.source == "model"         ? "simulation"
                                                          : "trajectories";
-  return fmt::format(
+  std::string notes = fmt::format(
       "From {} {} of {}{}, with a frame every {:.4g}.\n{}{}\n", rounded(rates.kinetics.duration),
       rates.time_unit.empty() ? "time units" : printable(rates.time_unit), origin,
       rates.force.empty() ? "" : " under a force of " + point_text(rates.force), rates.dt,
       rates.method_reason.empty() ? "" : fmt::format("That method was chosen as {}.\n", printable(rates.method_reason)),
       interval_scope(rates));
+  for (const std::string& limit : rate_limits(rates)) notes += limit + "\n";
+  return notes;
 }
 
 std::string to_text(const Rates& rates) {
-  std::string text;
+  std::string text = rate_heading(rates);
+  if (!text.empty()) text += "\n";
   for (const Table& table : rate_tables(rates)) text += to_text(table) + "\n";
   return text + rate_notes(rates);
 }

@@ -74,44 +74,75 @@ class BarrierErrors {
   std::vector<rare::Flux> changed_;
 };
 
-void widen_logarithm(Estimate& estimate, double width) {
-  if (!(estimate.value > 0)) {
-    estimate = {estimate.value, estimate.low / std::exp(width), estimate.high * std::exp(width)};
-    return;
-  }
-  estimate.low = estimate.value / std::exp(std::hypot(width, std::log(estimate.value / estimate.low)));
-  estimate.high = estimate.value * std::exp(std::hypot(width, std::log(estimate.high / estimate.value)));
+// Half-widths of a logarithm.
+struct Widths {
+  double down = 0;
+  double up = 0;
+};
+
+void widen_logarithm(Estimate& estimate, Widths widths) {
+  estimate = {estimate.value, widened(estimate, widths.down).low, widened(estimate, widths.up).high};
+}
+
+// Of a rate, given what the replicates say of it. Plain data fixes U and the friction by the same transitions, so their
+// errors do not add; and where those are few, the replicates underrate them. `events` is NaN for other data.
+Widths widths_of_rate(double barrier, double friction, double events) {
+  if (!(events > 0)) return {std::hypot(barrier, friction), std::hypot(barrier, friction)};
+  const Estimate count = estimate_rate(std::vector{events}, std::vector{events});
+  return {std::max({barrier, friction, -std::log(count.low)}), std::max({barrier, friction, std::log(count.high)})};
+}
+
+// The time of the data that belongs to each state; NaN where the rates do not rest on a count.
+Eigen::ArrayXd counted_times(const Rates& rates, const Model& model) {
+  const std::vector<bool> beyond = beyond_the_stop(rates, model);
+  Eigen::ArrayXd shares(beyond.size());
+  for (std::size_t state = 0; state < beyond.size(); ++state)
+    shares[state] = beyond[state] ? 0 : rates.kinetics.states[state].population.value + 1e-300;
+  const bool counted =
+      model.uncertainty.counted_time > 0 && std::ranges::all_of(rates.force, [](double f) { return f == 0; });
+  return shares / shares.sum() * (counted ? model.uncertainty.counted_time : NAN);
 }
 
 }  // namespace
 
 void add_own_uncertainty(Rates& rates, const Model& model) {
-  if (model.source == FreeEnergySource::kPlain) return;
+  if (model.uncertainty.friction == 0) return;
   std::optional<BarrierErrors> errors;
   if (model.uncertainty.energies.size() > 1 && model.space.size() <= rare::kMostVariables) errors.emplace(model, rates);
   const auto barrier = [&](const auto& measure) { return errors ? errors->width(measure) : NAN; };
   const auto known = [](double width) { return std::isnan(width) ? 0 : width; };
   const double friction = student_95(15) * model.uncertainty.friction;
+  const Eigen::ArrayXd times = counted_times(rates, model);
+  Eigen::ArrayXd exits = Eigen::ArrayXd::Zero(times.size());
   for (std::size_t index = 0; index < rates.parts.size(); ++index) {
     PairKinetics& pair = rates.kinetics.pairs[index];
-    IntervalParts& parts = rates.parts[index];
     const double of_passage = barrier([&](const rare::Flux& flux) { return passage_time(flux, pair.from, pair.to); });
-    const double of_rate =
+    const double direct =
         barrier([&](const rare::Flux& flux) { return flux.transitions(pair.from, pair.to) / flux.held[pair.from]; });
-    parts.barrier = std::isnan(of_rate) ? of_passage : of_rate;
-    parts.friction = friction;
-    parts.fit = std::hypot(known(parts.barrier), friction);
-    widen_logarithm(pair.rate, parts.fit);
-    widen_logarithm(pair.first_passage, std::hypot(known(of_passage), friction));
-    widen_logarithm(pair.path_time, friction);
+    const double of_rate = std::isnan(direct) ? of_passage : direct;
+    const Widths widths = widths_of_rate(known(of_rate), friction, pair.rate.value * times[pair.from]);
+    const Widths passage = widths_of_rate(known(of_passage), friction, times[pair.from] / pair.first_passage.value);
+    exits[pair.from] += pair.rate.value * times[pair.from];
+    widen_logarithm(pair.rate, widths);
+    widen_logarithm(pair.first_passage, {passage.up, passage.down});
+    widen_logarithm(pair.path_time, {friction, friction});
+
+    // The two parts keep their proportion.
+    IntervalParts& parts = rates.parts[index];
+    parts.fit = std::isfinite(widths.down) ? (widths.down + widths.up) / 2 : widths.up;
+    const double scale = std::isnan(of_rate) ? 1 : parts.fit / std::hypot(of_rate, friction);
+    parts.barrier = scale * of_rate;
+    parts.friction = scale * friction;
   }
   for (std::size_t state = 0; state < rates.states.size(); ++state) {
     Estimate& share = rates.kinetics.states[state].population;
     if (!(share.value > 0 && share.value < 1)) continue;
     Estimate odds{share.value / (1 - share.value), share.low / (1 - share.low), share.high / (1 - share.high)};
-    widen_logarithm(odds, known(barrier([&](const rare::Flux& flux) {
-                      return flux.held[state] / (flux.held.sum() - flux.held[state]);
-                    })));
+    // The odds are the rate in over the rate out.
+    const double width = std::fmax(
+        barrier([&](const rare::Flux& flux) { return flux.held[state] / (flux.held.sum() - flux.held[state]); }),
+        2 * std::sqrt(2 / exits[state]));
+    widen_logarithm(odds, {known(width), known(width)});
     share = {share.value, 1 / (1 + 1 / odds.low), 1 / (1 + 1 / odds.high)};
   }
 }

@@ -64,7 +64,7 @@ Refit refits_of(const Model& model, const Trajectories& data, double effort, std
   }
   return [=, &model, &data](std::size_t index) {
     const std::vector<bool> chosen = random_half(blocks, Random(seed, index));
-    Trajectories half{data.space, data.dt, {}};
+    Trajectories half = data.with({});
     for (std::size_t first = 0, end = 0; first < blocks; first = end + 1) {
       for (end = first; end < blocks && chosen[end];) ++end;
       for (Segment& segment : slice(data, frames * first / blocks, frames * end / blocks).segments)

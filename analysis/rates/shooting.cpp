@@ -7,6 +7,7 @@
 #include <fmt/ranges.h>
 
 #include "analysis/rates/methods.hpp"
+#include "analysis/rates/returns.hpp"
 #include "analysis/report/text.hpp"
 #include "simulation/rare/flux.hpp"
 
@@ -68,6 +69,7 @@ class PathSampling {
     Random random(options_.seed, stream);
     std::vector<rare::Flux> blocks(kShotBlocks, rare::Flux(basins.ends()));
     std::optional<Kinetics> kinetics;
+    std::optional<Recrossing> recrossing;
     for (double done = 0, shots = kFewestShots;;) {
       const rare::Volley volley{.shots = static_cast<std::size_t>(shots), .gives_up = [&] { return budget.late(); }};
       const std::vector<rare::Shot> fired = shooter_.shoot(basins, aim, volley, random.bits());
@@ -76,6 +78,10 @@ class PathSampling {
         blocks[shot % kShotBlocks].add(fired[shot], aim, shooter_.step());
       done += shots;
       kinetics = kinetics_of(blocks, ceilings, every());
+      // The further runs are only for first-passage times.
+      if (stream == 0 && done == shots)
+        recrossing = follow_arrivals(dynamics_, shooter_, basins, aim, *kinetics, options_, budget);
+      if (recrossing) recrossing->apply(*kinetics);
       const double precision = precision_of_paths(*kinetics, done < kShotsInVain);
       if (budget.spent(precision, kinetics->duration)) return kinetics;
       const double missing = done * (1.1 * std::pow(precision / options_.precision, 2) - 1);
@@ -140,7 +146,7 @@ std::optional<Rates> rates_by_shooting(const Dynamics& dynamics, std::span<const
     // A state that holds most of the time lacks paths only because the others are out of reach.
     if (rates.kinetics.states[i].entries > 0 || rates.kinetics.states[i].population.value > 0.5) continue;
     rates.warnings.push_back(fmt::format(
-        "no path reached the state '{}', so its rates are only bounds: check its centre and radius", states[i].name));
+        "no path reached the state '{}', so its rates are only bounds: check where it lies", states[i].name));
   }
   return rates;
 }

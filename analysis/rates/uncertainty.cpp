@@ -3,7 +3,7 @@
 #include <limits>
 #include <numeric>
 
-#include "analysis/rates.hpp"
+#include "analysis/rates/methods.hpp"
 #include "core/error.hpp"
 #include "core/progress.hpp"
 
@@ -18,30 +18,44 @@ struct ScatterScale {
   [[nodiscard]] double back(double y) const { return share ? 1 / (1 + std::exp(-y)) : std::exp(y); }
 };
 
-// Student's t allows for a spread that is itself known from few refits. Returns whether the refits as a whole lie
-// further from the model than the interval reaches.
-bool widen_by_refits(Estimate& estimate, std::vector<double> values, ScatterScale scale) {
+struct Scatter {
+  double width = HUGE_VAL;  // 95 %
+  bool apart = false;       // the refits as a whole lie further from the model than the interval reaches
+};
+
+Estimate widened_on(ScatterScale scale, const Estimate& estimate, double width) {
+  const double centre = scale.forward(estimate.value);
+  return {estimate.value, scale.back(centre - std::hypot(width, centre - scale.forward(estimate.low))),
+          scale.back(centre + std::hypot(width, scale.forward(estimate.high) - centre))};
+}
+
+// Student's t allows for a spread that is itself known from few refits. The interval holds `covered` of it already, or
+// nothing if that is NaN.
+Scatter widen_by_refits(Estimate& estimate, std::vector<double> values, ScatterScale scale, double covered) {
   for (double& value : values) value = scale.forward(value);
   const auto count = static_cast<double>(values.size());
   const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
-  const double centre = scale.forward(estimate.value);
-  if (!std::isfinite(mean + centre)) {
+  if (!std::isfinite(mean + scale.forward(estimate.value))) {
     estimate = {estimate.value, 0, scale.back(std::numeric_limits<double>::infinity())};
-    return false;
+    return {};
   }
   double squares = 0;
   for (const double value : values) squares += (value - mean) * (value - mean);
   const double width = student_95(values.size() - 1) * std::sqrt(squares / (count - 1));
-  estimate.low = scale.back(centre - std::hypot(width, centre - scale.forward(estimate.low)));
-  estimate.high = scale.back(centre + std::hypot(width, scale.forward(estimate.high) - centre));
-  return scale.back(mean) < estimate.low || scale.back(mean) > estimate.high;
+  estimate = widened_on(scale, estimate, std::sqrt(std::max(0.0, width * width - std::fmax(0, covered * covered))));
+  return {width, scale.back(mean) < estimate.low || scale.back(mean) > estimate.high};
 }
 
 }  // namespace
 
+Estimate widened(const Estimate& estimate, double width) {
+  if (estimate.value > 0) return widened_on({false}, estimate, width);
+  return {estimate.value, estimate.low / std::exp(width), estimate.high * std::exp(width)};
+}
+
 void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, const RateOptions& options) {
   if (count < 3) fail<UsageError>("--refit {} is too few to show a scatter: give at least 3, and better 8", count);
-  if (!rates.parts.empty() && !std::isnan(rates.parts[0].friction)) {
+  if (rates.data.source != FreeEnergySource::kPlain) {
     rates.warnings.emplace_back(
         "no refit was made: this model knows its own uncertainty, and the intervals already cover it");
     return;
@@ -61,23 +75,27 @@ void add_fit_uncertainty(Rates& rates, const Refit& refit, std::size_t count, co
     std::ranges::transform(results, values.begin(), pick);
     return values;
   };
+  rates.parts.resize(rates.kinetics.pairs.size());
+  const bool had_own = !rates.parts.empty() && !std::isnan(rates.parts[0].fit);
   bool apart = false;
   for (std::size_t i = 0; i < rates.kinetics.pairs.size(); ++i) {
-    for (const auto member : {&PairKinetics::rate, &PairKinetics::first_passage, &PairKinetics::path_time}) {
-      const bool outside =
-          widen_by_refits(rates.kinetics.pairs[i].*member,
-                          across([&](const Kinetics& one) { return (one.pairs[i].*member).value; }), {false});
-      apart = apart || (outside && member == &PairKinetics::first_passage);
-    }
-  }
-  for (std::size_t i = 0; i < rates.parts.size(); ++i) {
-    const Estimate& rate = rates.kinetics.pairs[i].rate;
-    rates.parts[i].fit = std::sqrt(
-        std::max(0.0, std::pow(std::log(rate.high / rate.low) / 2, 2) - std::pow(rates.parts[i].sampling, 2)));
+    const auto widen = [&](Estimate PairKinetics::*member, double covered) {
+      return widen_by_refits(rates.kinetics.pairs[i].*member,
+                             across([&](const Kinetics& one) { return (one.pairs[i].*member).value; }), {false},
+                             covered);
+    };
+    IntervalParts& parts = rates.parts[i];
+    apart = widen(&PairKinetics::first_passage, parts.fit).apart || apart;
+    widen(&PairKinetics::path_time, parts.friction);
+    parts.relaxation = std::fmax(parts.relaxation, widen(&PairKinetics::relaxation_rate, parts.relaxation).width);
+    parts.refits = widen(&PairKinetics::rate, parts.fit).width;
+    parts.fit = std::fmax(parts.fit, parts.refits);
   }
   for (std::size_t i = 0; i < rates.kinetics.states.size(); ++i) {
-    widen_by_refits(rates.kinetics.states[i].population,
-                    across([&](const Kinetics& one) { return one.states[i].population.value; }), {true});
+    Estimate& share = rates.kinetics.states[i].population;
+    const ScatterScale logit{true};
+    widen_by_refits(share, across([&](const Kinetics& one) { return one.states[i].population.value; }), logit,
+                    had_own ? (logit.forward(share.high) - logit.forward(share.low)) / 2 : NAN);
   }
   rates.refits = count;
   if (apart) {

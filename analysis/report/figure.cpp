@@ -285,6 +285,10 @@ class PlotScript {
                         : series.stroke == Stroke::kLinePoints ? "linespoints pt 7 ps 0.45"
                                                                : "lines";
     std::string clauses = fmt::format(", $d{} using 1:2 with {} {}", blocks_, style, pen(series));
+    if (bars && series.band) {
+      return fmt::format(", $d{} using 1:3:4 with filledcurves fs transparent solid 0.2 noborder {}{}", blocks_,
+                         colour(series), clauses);
+    }
     if (bars) clauses += fmt::format(", $d{} using 1:2:3:4 with yerrorbars ps 0 {}", blocks_, colour(series));
     return clauses;
   }

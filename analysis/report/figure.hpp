@@ -21,6 +21,7 @@ struct Series {
   std::optional<double> shade;  ///< In [0, 1]: a place on the colour scale instead, for a family of curves.
   std::vector<double> low;      ///< Ends of error bars: none, or one for each point.
   std::vector<double> high;
+  bool band = false;  ///< Shades between them instead.
 };
 
 struct Range {

@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include "analysis/report/text.hpp"
+#include "core/text.hpp"
 
 namespace sdgle {
 namespace {
@@ -15,7 +16,9 @@ std::string csv_field(const Cell& cell) {
   if (cell.is_number) return std::isnan(cell.number) ? "" : fmt::format("{:.9g}", cell.number);
   std::string text = printable(cell.text);
   const std::size_t first = text.find_first_not_of(' ');
-  if (first != std::string::npos && std::string_view("=+-@").find(text[first]) != std::string_view::npos) {
+  const bool is_plain_number = text.find("pi") == std::string::npos && parse_with_pi(text);
+  if (!is_plain_number && first != std::string::npos &&
+      std::string_view("=+-@").find(text[first]) != std::string_view::npos) {
     text.insert(0, 1, '\'');
   }
   if (text.find_first_of(",;\"") == std::string::npos) return text;

@@ -26,7 +26,7 @@ struct Discrepancy {
   [[nodiscard]] Grade grade() const;
 };
 
-/// `halves` are the first and the second half of the reference.
+/// `halves` are two like halves of the reference.
 std::vector<Discrepancy> compare_with_md(const Measurements& model, const Measurements& reference,
                                          const std::array<Measurements, 2>& halves, const MeasurePlan& plan);
 

@@ -39,12 +39,13 @@ double unsupported_share(const Trajectories& data, const std::vector<SupportCell
 
 bool touches_support(const Space& space, const std::vector<SupportCell>& support, const Region& region) {
   return std::ranges::any_of(support, [&](const SupportCell& cell) {
-    double distance = 0;
+    std::vector<double> lower = cell.centre;
+    std::vector<double> upper = cell.centre;
     for (std::size_t cv = 0; cv < space.size(); ++cv) {
-      const double gap = std::abs(space[cv].difference(region.centre[cv], cell.centre[cv])) - cell.reach[cv];
-      distance += std::pow(std::max(gap, 0.0) / region.radius[cv], 2);
+      lower[cv] -= cell.reach[cv];
+      upper[cv] += cell.reach[cv];
     }
-    return distance < 1;
+    return overlap(space, Region::box(space, std::move(lower), std::move(upper)), region);
   });
 }
 

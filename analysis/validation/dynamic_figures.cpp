@@ -78,19 +78,16 @@ Panel duration_panel(const Validation& validation, const std::string& title, con
 Table state_table(const Validation& validation) {
   Table table{"",
               "The states. A trajectory belongs to the state that it was last inside. Populations have 95 % intervals.",
-              {"State", "Centre", "Radius"},
+              {"State", "Region"},
               {}};
   const std::vector<Source> sources = sources_of(validation);
   for (const Source& source : sources) table.header.push_back("Population, " + source.name);
   for (std::size_t i = 0; i < validation.plan.states.size(); ++i) {
     const State& state = validation.plan.states[i];
-    std::string centres;
-    std::string radii;
-    for (const Region& region : state.regions) {
-      centres += fmt::format("{}{}", centres.empty() ? "" : " and ", point_text(region.centre));
-      radii += fmt::format("{}{}", radii.empty() ? "" : " and ", point_text(region.radius));
-    }
-    std::vector<Cell> row{state.name, centres, radii};
+    std::string regions;
+    for (const Region& region : state.regions)
+      regions += (regions.empty() ? "" : " and ") + region_text(validation.plan.centring.space, region);
+    std::vector<Cell> row{state.name, regions};
     for (const Source& source : sources)
       row.emplace_back(estimate_text(source.measured->kinetics.states[i].population));
     table.rows.push_back(std::move(row));
@@ -99,12 +96,13 @@ Table state_table(const Validation& validation) {
 }
 
 Table rate_comparison(const Validation& validation) {
-  Table table{"rates",
-              "Direct transitions per unit of time that belongs to the first state, with 95 % intervals, and the mean "
-              "first-passage time by any route.",
-              {"From", "To", "Source", "Transitions", "Rate", "Low", "High", "Rate / MD's",
-               time_label(validation, "First passage"), time_label(validation, "Transition time")},
-              {}};
+  Table table{
+      "rates",
+      "Direct transitions per unit of time that belongs to the first state, with 95 % intervals, and the mean "
+      "first-passage time by any route. Where the relaxation rate is far lower, the count is mostly recrossing.",
+      {"From", "To", "Source", "Transitions", "Rate", "Low", "High", "Rate / MD's",
+       time_label(validation, "First passage"), time_label(validation, "Transition time"), "Relaxation rate"},
+      {}};
   const std::vector<State>& states = validation.plan.states;
   const std::vector<Source> sources = sources_of(validation);
   for (std::size_t i = 0; i < validation.reference.kinetics.pairs.size(); ++i) {
@@ -117,7 +115,7 @@ Table rate_comparison(const Validation& validation) {
       table.rows.push_back({states[pair.from].name, states[pair.to].name, source.name,
                             static_cast<double>(pair.transitions), pair.rate.value, pair.rate.low, pair.rate.high,
                             md_rate > 0 ? pair.rate.value / md_rate : std::nan(""), pair.first_passage.value,
-                            pair.path_time.value});
+                            pair.path_time.value, pair.relaxation_rate.value});
     }
   }
   return table;

@@ -24,6 +24,7 @@ std::string variable_label(const Validation& validation, std::size_t cv) {
 
 std::string condition_label(const Validation& validation, std::size_t condition) {
   const Region& region = validation.plan.conditions[condition];
+  if (region.is_box()) return region_text(validation.plan.centring.space, region);
   if (region.centre.size() > 1) return point_text(region.centre);
   return fmt::format("{} = {} ± {}", validation.plan.centring.space[0].name, point_text(region.centre),
                      rounded(region.radius[0]));

@@ -26,6 +26,7 @@ std::string variable_label(const Validation& validation, std::size_t cv);
 std::string condition_label(const Validation& validation, std::size_t condition);
 
 Section free_energy_section(const Validation& validation);
+Section bands_section(std::span<const Candidate> models);
 Section mass_section(const Validation& validation);
 Section memory_section(const Validation& validation);
 Section velocity_section(const Validation& validation);

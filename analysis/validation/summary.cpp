@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "analysis/fit_summary.hpp"
 #include "analysis/rates.hpp"
 #include "analysis/report/text.hpp"
 #include "analysis/validation/figures.hpp"
@@ -46,6 +47,10 @@ Json region_metrics(const Region& region) {
   Json json;
   json["centre"] = region.centre;
   json["radius"] = region.radius;
+  if (region.is_box()) {
+    json["lower"] = region.lower;
+    json["upper"] = region.upper;
+  }
   return json;
 }
 
@@ -53,6 +58,7 @@ Json model_metrics(const Assessment& model, const MeasurePlan& plan) {
   Json json;
   json["description"] = model.candidate.description;
   json["verdict"] = verdict_on(model).heading;
+  json["judgement"] = judgement_json(model.judgement);
   json["time"] = model.measurements.duration;
   json["share_without_data"] = model.unsupported;
   for (const Discrepancy& discrepancy : model.discrepancies) {
@@ -106,6 +112,21 @@ std::string validation_subtitle(const Validation& validation) {
 
 }  // namespace
 
+Paragraph verdict_on(const std::string& name, const Judgement& judgement) {
+  switch (judgement.verdict) {
+    case Verdict::kWithinNoise:
+      return {"", Tone::kGood, name + " reproduces MD's density and kinetics to within MD's own noise."};
+    case Verdict::kClose:
+      return {"", Tone::kGood, name + " reproduces MD's density and kinetics closely."};
+    case Verdict::kUndecided:
+      return {"", Tone::kFair, name + " agrees with MD as far as this data can tell."};
+    case Verdict::kMisses:
+      return {"", Tone::kBad, fmt::format("{} differs from MD: {}.", name, judgement.miss)};
+    default:
+      return {"", Tone::kFair, name + " has not been judged."};
+  }
+}
+
 Paragraph verdict_on(const Assessment& model) {
   const std::string off = graded_as(model, Grade::kOff);
   const std::string undecided = graded_as(model, Grade::kUndecided);
@@ -115,24 +136,16 @@ Paragraph verdict_on(const Assessment& model) {
   const auto say = [&](std::string_view opening, const std::string& list) {
     if (!list.empty()) text += fmt::format("{}{} {}.", text.empty() ? "" : " ", opening, list);
   };
-  say("Do not rely on its", off);
+  say(model.judgement.verdict == Verdict::kMisses ? "Do not rely on its" : "In finer detail, do not rely on its", off);
   say("It is close to MD, though measurably different, in", close);
   say("It cannot be told from MD in", within);
   say("The data is too short to judge its", undecided);
   if (!has_rates(model)) say("Its rates are untested:", "the reference has too few transitions between the states");
 
-  const std::string& name = model.candidate.name;
-  if (!off.empty()) {
-    const auto count = std::ranges::count(model.discrepancies, Grade::kOff, &Discrepancy::grade);
-    return {text, Tone::kBad,
-            fmt::format("{} differs from MD in {} of {} measures.", name, count, model.discrepancies.size())};
-  }
-  if (close.empty() && within.empty())
-    return {text, Tone::kFair, fmt::format("There is too little data to judge {}.", name)};
-  if (!undecided.empty() || !has_rates(model))
-    return {text, Tone::kFair, fmt::format("{} agrees with MD as far as this data can tell.", name)};
-  return {text, Tone::kGood,
-          fmt::format("{} reproduces MD {}.", name, close.empty() ? "to within MD's own noise" : "closely")};
+  Paragraph verdict = verdict_on(model.candidate.name, model.judgement);
+  verdict.text = text;
+  if (verdict.tone == Tone::kGood && !off.empty()) verdict.tone = Tone::kFair;
+  return verdict;
 }
 
 Table error_table(const Validation& validation) {
@@ -176,9 +189,12 @@ Report validation_report(const Validation& validation) {
       "own finite length. For rates and times it is at least the noise of counting the events. An error of up to "
       "2.5 times the noise may be chance. A model that was fitted to this same MD shares some of its noise, so "
       "independent MD is the harder test."};
+  std::vector<Candidate> candidates(validation.models.size());
+  std::ranges::transform(validation.models, candidates.begin(), &Assessment::candidate);
   std::vector<Section> sections{std::move(verdict),
                                 Section{"Errors", {error_table(validation), noise}},
                                 free_energy_section(validation),
+                                bands_section(candidates),
                                 chain_section(validation),
                                 kinetics_section(validation),
                                 position_section(validation),

@@ -6,7 +6,7 @@
 #include "core/hamiltonian.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "simulation/like_data.hpp"
+#include "simulation/protocol.hpp"
 
 namespace sdgle {
 namespace {
@@ -95,10 +95,8 @@ std::vector<WindowComparison> compare_windows(const Trajectories& data, std::spa
       frames = std::max(frames, 4 * lags[cv].back());
     }
     for (std::size_t model = 0; model < models.size(); ++model) {
-      Random random(seed, index);
-      EnsembleOptions options{kPointsAtOnce, data.dt, random.bits(), {}, &tables[model]};
-      begin_like(own, Beginning::kAnyFrame, random, options);
-      const Trajectories runs = simulate(dynamics[model], options, frames);
+      const EnsembleOptions options{kPointsAtOnce, data.dt, Random(seed, index).bits(), {}, &tables[model]};
+      const Trajectories runs = run_under({own, Beginning::kAnyFrame}, dynamics[model], options, frames);
       for (std::size_t cv = 0; cv < m; ++cv)
         found[index * m + cv].models.push_back(profile_of(runs, found[index * m + cv].axis, lags[cv]));
     }

@@ -3,12 +3,16 @@
 
 #include <fmt/format.h>
 
+#include "analysis/fit_summary.hpp"
 #include "analysis/rates.hpp"
 #include "analysis/report/text.hpp"
+#include "analysis/validate.hpp"
 #include "analysis/validation/doubts.hpp"
 #include "analysis/windows.hpp"
 #include "analysis/windows/comparison.hpp"
 #include "core/error.hpp"
+#include "fit/judge.hpp"
+#include "fit/statistics/views.hpp"
 #include "simulation/rare/grid.hpp"
 
 namespace sdgle {
@@ -96,8 +100,8 @@ Figure relaxation_figure(const Space& space, std::span<const WindowComparison> w
 }
 
 // Adds the model's rows to the table.
-Paragraph assess(const Space& space, std::span<const WindowComparison> windows, const std::string& name,
-                 std::size_t model, Table& table, Json& metrics) {
+std::string assess(const Space& space, std::span<const WindowComparison> windows, const std::string& name,
+                   std::size_t model, Table& table, Json& metrics) {
   std::size_t within_noise = 0;
   std::size_t off = 0;
   double misses = 0;
@@ -132,13 +136,10 @@ Paragraph assess(const Space& space, std::span<const WindowComparison> windows, 
   metrics["off"] = off;
   metrics["correlation_error"] = std::sqrt(misses);
   metrics["correlation_noise"] = std::sqrt(noises);
-  return {fmt::format("It relaxes as the data does, within the noise, in {} of {} cases of a window and a CV, and is "
-                      "clearly off in {}. Its correlations miss by {} (rms), where the noise is {}.",
-                      within_noise, windows.size(), off, rounded(std::sqrt(misses)), rounded(std::sqrt(noises))),
-          off == 0                    ? Tone::kGood
-          : 5 * off <= windows.size() ? Tone::kFair
-                                      : Tone::kBad,
-          name + ":"};
+  return fmt::format(
+      "It relaxes as the data does, within the noise, in {} of {} cases of a window and a CV, and differs "
+      "most clearly in {}. Its correlations miss by {} (rms), where the noise is {}.",
+      within_noise, windows.size(), off, rounded(std::sqrt(misses)), rounded(std::sqrt(noises)));
 }
 
 }  // namespace
@@ -166,7 +167,7 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
     for (const std::string& doubt : model.warnings)
       warnings.push_back(fmt::format("When {} was fitted: {}", name, doubt));
   }
-  const BiasSurvey survey = settle_biases(data, plain[0]->kT);
+  const BiasSurvey survey = settle_biases(data, {plain[0]->kT, plain[0]->energy_unit});
   refuse_obstacles(survey);
   for (const std::string& doubt : survey.doubts) {
     if (std::ranges::count(plain[0]->warnings, doubt) == 0) warnings.push_back("In the reference: " + doubt);
@@ -186,10 +187,16 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
       "and its noise are root mean squares over the lags. The times are those in which the correlation falls to 1/e.",
       {"model", "window", "CV", "shift", "width", "correlation's miss", "noise", "MD's time", "its error",
        "model's time"}};
+  PositionViews views(data);
   for (std::size_t index = 0; index < models.size(); ++index) {
     const auto& [name, model] = models[index];
     Json metrics;
-    const Paragraph verdict = assess(data.space, windows, name, index, errors, metrics["windows"]);
+    const Judgement judgement = judge({data, beginning_of(data, model.summary.statistics, model.source)},
+                                      views.at(judged_stride(data, model.resolution())).crossings, model.dynamics());
+    Paragraph verdict = verdict_on(name, judgement);
+    verdict.text = assess(data.space, windows, name, index, errors, metrics["windows"]);
+    metrics["verdict"] = verdict.heading;
+    metrics["judgement"] = judgement_json(judgement);
     verdicts.blocks.emplace_back(verdict);
     result.summary += fmt::format("{} {}\n\n", printable(verdict.heading), verdict.text);
     if (states.size() > 1) {

@@ -60,3 +60,23 @@ def windows(path: Path, seed: int, diagonal: bool = False) -> None:
         np.save(window, run)
         lines.append(window.name + f" {centres[index]:.6f}" * run.shape[1] + f" {spring}" * run.shape[1] + "\n")
     path.write_text("".join(lines))
+
+
+def diffusions(count: int, frames: int) -> NDArray[np.float32]:
+    """D = 1 in U = 5 (q² − 1)², with a frame every 0.02, by Leimkuhler and Matthews's scheme. Run k has seed k + 1."""
+    step, steps = 0.001, 20
+    randoms = [np.random.default_rng(1 + run) for run in range(count)]
+    q, last = np.array([random.choice([-1.0, 1.0]) for random in randoms]), np.zeros(count)
+    out = np.empty((count, frames, 1), np.float32)
+    for frame in range(frames):
+        for kick in np.array([random.normal(size=steps) for random in randoms]).T:
+            q += np.sqrt(step / 2) * (last + kick) - step * 20 * q * (q * q - 1)
+            last = kick
+        out[:, frame, 0] = q
+    return out
+
+
+def stopped_runs(count: int, seed: int) -> list[NDArray[np.float32]]:
+    """Over a barrier of 6, from the left well to the first frame beyond 0.7. One in twenty times out."""
+    whole = runs(np.full(count, -1.0), 40_000, 6, [FAST], seed)
+    return [run[: 1 + np.append(np.flatnonzero(run > 0.7), len(run))[0]] for run in whole]

@@ -2,7 +2,7 @@
 #include <chrono>
 
 #include "bench/kernels/kernels.hpp"
-#include "cli/options.hpp"
+#include "cli/command.hpp"
 #include "core/atomic_file.hpp"
 #include "core/limits.hpp"
 #include "core/linear_algebra.hpp"

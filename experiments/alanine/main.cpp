@@ -3,11 +3,11 @@
 #include <sdgle/core.hpp>
 #include <sdgle/run.hpp>
 
-#include "cli/options.hpp"
 #include "experiments/alanine/engine_check.hpp"
 #include "experiments/alanine/paper_figures.hpp"
 #include "experiments/alanine/reference.hpp"
 #include "experiments/experiment.hpp"
+#include "pipeline/jobs/inputs.hpp"
 
 namespace sdgle {
 namespace {
@@ -15,7 +15,7 @@ namespace {
 struct AlanineArguments : ExperimentArguments {
   std::filesystem::path config;
   std::vector<std::filesystem::path> reference;
-  ReadOptions read;
+  ReadOptions read{.accepts_coarse_frames = true};
   double reference_time = 0;
   std::size_t rounds = 0;
   bool compare_engines = false;
@@ -76,16 +76,15 @@ int alanine_main(int argc, char** argv) {
   AlanineArguments arguments;
   Command program = experiment_program("sdgle-alanine", "Alanine dipeptide in water: GROMACS, both models, and figures",
                                        "A smoke run of a few minutes, whose models mean nothing", arguments);
-  add_paths(program, "--reference", "Trajectories of phi and psi, in place of the program's own MD",
-            arguments.reference)
-      .required = false;
+  program.options.push_back(files_option("--reference", "Trajectories of phi and psi, in place of the program's own MD",
+                                         arguments.reference));
   program.add("--reference-time", "PS", "Of the program's own MD, over all walkers; 20000 by default",
               set_positive(arguments.reference_time));
   program.add("--rounds", "N", "Of sampling, in place of the configuration's", set_count(arguments.rounds, 1, 999'999));
   program.add("--config", "FILE", "In place of experiments/alanine/alanine.toml", set_path(arguments.config));
   program.add("--compare-engines", "", "Only print GROMACS's and OpenMM's mean forces at three points",
               set_flag(arguments.compare_engines));
-  add_read_options(program, arguments.read);
+  program.options = joined({program.options, reading_options(arguments.read)});
   program.run = [&] {
     with_job(alanine_config(arguments), arguments.folder, [&](const Job& job) {
       if (!arguments.compare_engines) return alanine_experiment(job, arguments);

@@ -19,14 +19,14 @@ constexpr Range kTurn{-std::numbers::pi, std::numbers::pi};
 constexpr double kComparedHeight = 12;  // kJ/mol above MD's least free energy
 
 // Two sets of the states of alanine_plan(), and the transitions between them.
-struct Channel {
+struct PaperChannel {
   const char* key;
   const char* label;
   std::vector<std::size_t> one;
   std::vector<std::size_t> other;
 };
 
-std::vector<Channel> alanine_channels() {
+std::vector<PaperChannel> alanine_channels() {
   return {{"c5_pii", "C5 ↔ PII", {0}, {1}}, {"beta_alpha", "β ↔ αR", {0, 1}, {2}}};
 }
 
@@ -119,7 +119,7 @@ Figure position_beside_velocity(const Measurements& md) {
   return figure;
 }
 
-std::vector<double> channel_paths(const Measurements& measured, const Channel& channel) {
+std::vector<double> channel_paths(const Measurements& measured, const PaperChannel& channel) {
   std::vector<double> all;
   for (const std::size_t a : channel.one) {
     for (const std::size_t b : channel.other) std::ranges::copy(paths_between(measured, a, b), std::back_inserter(all));
@@ -128,7 +128,7 @@ std::vector<double> channel_paths(const Measurements& measured, const Channel& c
 }
 
 // Transitions either way, per time that belongs to the channel's own states.
-double channel_rate(const Measurements& measured, const Channel& channel) {
+double channel_rate(const Measurements& measured, const PaperChannel& channel) {
   const Tally tally = total_of(measured.transitions.blocks);
   double time = 0;
   for (const auto* side : {&channel.one, &channel.other}) {
@@ -139,7 +139,7 @@ double channel_rate(const Measurements& measured, const Channel& channel) {
 
 Figure channel_times(const Validation& validation) {
   Figure figure{"alanine_transition_times", "The time from the last frame in one state to the first in the other."};
-  for (const Channel& channel : alanine_channels()) {
+  for (const PaperChannel& channel : alanine_channels()) {
     const std::vector<double> seen = channel_paths(validation.reference, channel);
     // Bins of whole multiples of 0.02 ps hold equal numbers of frames.
     const auto bins = static_cast<std::size_t>(std::clamp(std::sqrt(static_cast<double>(seen.size())), 6.0, 25.0));
@@ -165,7 +165,7 @@ Table channel_rates(const Validation& validation, Json& metrics) {
   Table table{"alanine_rates",
               "Transitions either way, per ns that belongs to their own states. β is C5 and PII together.",
               {"Between", "Source", "Transitions", "Rate (1/ns)", "Rate / MD's"}};
-  for (const Channel& channel : alanine_channels()) {
+  for (const PaperChannel& channel : alanine_channels()) {
     for (const Source& source : sources_of(validation)) {
       const double rate = channel_rate(*source.measured, channel);
       const double ratio = rate / channel_rate(validation.reference, channel);

@@ -4,7 +4,6 @@
 #include <sdgle/sample.hpp>
 #include <sdgle/trajectories.hpp>
 
-#include "cli/options.hpp"
 #include "experiments/experiment.hpp"
 #include "experiments/polymer/figures.hpp"
 

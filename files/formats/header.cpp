@@ -1,14 +1,15 @@
 #include "files/formats/header.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <map>
 #include <optional>
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/md_units.hpp"
 #include "core/text.hpp"
 #include "files/formats/dialect.hpp"
+#include "files/formats/grace.hpp"
 #include "files/names.hpp"
 
 namespace sdgle::files {
@@ -41,6 +42,12 @@ void give_names(Table& table, const Names& names, std::string_view place) {
   table.named = true;
 }
 
+// The time, the CVs and then their velocities, as `simulate` writes them. It declares a unit of time if there is one.
+bool is_simulated(const Names& fields) {
+  const std::size_t m = fields.size() / 2;
+  return m > 0 && fields.size() % 2 == 1 && fields.back() == fmt::format("{}{}", kVelocityPrefix, fields[m]);
+}
+
 // #! FIELDS time phi
 // #! SET min_phi -pi
 bool read_plumed_header(Header header, Table& table, std::string_view place) {
@@ -52,11 +59,14 @@ bool read_plumed_header(Header header, Table& table, std::string_view place) {
     if (words.size() == 3 && lower_case(words[0]) == "set") constants[lower_case(words[1])] = words[2];
   }
   if (!fields) return false;
-  table.format = "PLUMED COLVAR";
+  table.format = kPlumedFormat;
   give_names(table, *fields, place);
   for (Column& column : table.columns) {
     if (const auto unit = constants.find("unit_" + lower_case(column.name)); unit != constants.end()) {
       column.unit = as_utf8(unit->second);
+    } else if (lower_case(column.name) == "time" && !is_simulated(*fields)) {
+      column.unit = md_units::kTime;
+      column.unit_is_guess = true;
     }
     const auto min = constants.find("min_" + lower_case(column.name));
     const auto max = constants.find("max_" + lower_case(column.name));
@@ -69,45 +79,8 @@ bool read_plumed_header(Header header, Table& table, std::string_view place) {
     }
     column.lower = *lower;
     column.period = *upper - *lower;
+    column.spelt_range = fmt::format("{} {}", min->second, max->second);
   }
-  return true;
-}
-
-// @ xaxis label "Time (ps)"
-// @ s0 legend "name"            or, for the older xmgr,            @ legend string 0 "name"
-bool read_grace_header(Header header, Table& table, std::size_t numbers) {
-  if (!has_line_starting(header, "@")) return false;
-  table.format = "GROMACS .xvg";
-  table.named = true;
-  std::string y_label;
-  std::string title;
-  for (std::size_t index = 0; index < table.columns.size(); ++index)
-    table.columns[index].name = fmt::format("col{}", index);
-  for (const std::string& line : header) {
-    const Names words = line.starts_with('@') ? blank_separated(line.substr(1)) : Names();
-    if (words.size() == 2 && lower_case(words[0]) == "title") title = lower_case(words[1]);
-    if (words.size() < 3 || !line.ends_with('"')) continue;
-    const std::string first = lower_case(words[0]);
-    const std::string second = lower_case(words[1]);
-    if (first == "xaxis" && second == "label" && !words[2].empty()) table.columns[0].name = words[2];
-    if (first == "yaxis" && second == "label") y_label = words[2];
-    const std::string number = second == "legend" && first.starts_with('s') ? first.substr(1)
-                               : first == "legend" && second == "string"    ? words[2]
-                                                                            : "";
-    std::size_t set = 0;
-    const bool is_legend = std::from_chars(number.data(), number.data() + number.size(), set).ec == std::errc();
-    if (is_legend && set < table.columns.size() - 1) table.columns[set + 1].name = words.back();
-  }
-  const NameAndUnit axis = split_unit(as_utf8(y_label));
-  for (std::size_t index = 1; index < table.columns.size(); ++index) {
-    // "(nm, deg)" does not say which column has which.
-    if (axis.unit.find(',') == std::string::npos) table.columns[index].unit = axis.unit;
-    if (numbers == 2 && table.columns[index].name == "col1" && !axis.name.empty())
-      table.columns[index].name = axis.name;
-  }
-  // gmx angle -all begins with the mean of the other columns.
-  if (title.starts_with("average") && numbers > 2 && table.columns[1].name == "col1")
-    table.columns[1].name = kAverageName;
   return true;
 }
 
@@ -182,8 +155,10 @@ std::optional<Names> fitting_names(std::string_view line, char delimiter, std::s
 
 bool is_row_of_units(const Names& names) {
   return std::any_of(names.begin(), names.end(), [](const std::string& cell) {
-    return is_time_unit(cell) || full_turn_in(cell) > 0 || cell == "nm" || cell == "-" || cell.starts_with('(') ||
-           cell.starts_with('[');
+    // A column may well be called a, or min.
+    const bool is_unit =
+        dimension_of(cell) != Dimension::kUnknown && !has_word(cell, {"a", "ang", "min", "ha", "nn", "rt"});
+    return is_unit || cell == "-" || cell.starts_with('(') || cell.starts_with('[');
   });
 }
 
@@ -227,7 +202,44 @@ Dialect choose_dialect(Header header, std::span<const std::string_view> rows, st
   return header.back().find(',') == std::string::npos ? Dialect{';', ','} : Dialect{',', '.'};
 }
 
+void take_units_of_remarks(Header header, Table& table) {
+  // The line of names is no remark: in "time s", s is a CV.
+  std::vector<std::string> remarks;
+  std::ranges::copy_if(header, std::back_inserter(remarks), [&](const std::string& line) {
+    return table.columns.size() < 2 || std::ranges::any_of(table.columns, [&](const Column& column) {
+             return column.name.empty() || line.find(column.name) == std::string::npos;
+           });
+  });
+  for (Column& column : table.columns) {
+    if (!column.unit.empty() && !column.unit_is_guess) continue;
+    if (column.role != Role::kTime && column.role != Role::kBias) continue;
+    const std::string unit =
+        unit_in_remarks(remarks, column.role == Role::kTime ? Dimension::kTime : Dimension::kEnergy);
+    if (unit.empty()) continue;
+    column.unit = unit;
+    column.unit_is_guess = false;
+  }
+}
+
 }  // namespace
+
+std::string unit_in_remarks(Header header, Dimension dimension) {
+  for (std::string line : header) {
+    std::ranges::replace_if(
+        line, [](char c) { return std::string_view("#!@()[]:=,;\"").find(c) != std::string_view::npos; }, ' ');
+    bool follows_subject = false;
+    for (std::string word : blank_separated(line)) {
+      if (word.ends_with('.')) word.pop_back();
+      if (follows_subject && dimension_of(word) == dimension) return as_utf8(word);
+      const bool is_subject = dimension == Dimension::kTime
+                                  ? has_word(word, {"time", "times"})
+                                  : has_word(word, {"energy", "energies", "bias", "pmf", "fes", "units", "unit"});
+      follows_subject =
+          is_subject || (follows_subject && has_word(word, {"is", "are", "in", "unit", "units", "of", "given"}));
+    }
+  }
+  return "";
+}
 
 TextLayout read_layout(Header header, std::span<const std::string_view> rows, std::string_view place) {
   if (has_line_starting(header, "# timestep number-of-")) {
@@ -259,6 +271,7 @@ TextLayout read_layout(Header header, std::span<const std::string_view> rows, st
     read_plain_header(header, layout, filled);
   }
   interpret_names(table);
+  take_units_of_remarks(header, table);
   for (std::size_t index = 0; index < cells.size(); ++index) {
     // Settled when all the rows are in; for now this has the column read, since it may label interleaved series.
     if (table.columns[index].role == Role::kData && !is_number(cells[index])) table.columns[index].role = Role::kText;

@@ -88,17 +88,23 @@ std::vector<std::size_t> npy_shape(std::string_view entry, std::string_view file
   return shape;
 }
 
-NpyLayout read_npy_layout(ByteSource& source) {
-  const std::string header = read_npy_header(source);
-  const std::string& file = source.name();
+// Its size is 0 for any other type.
+NpyLayout layout_of_type(std::string_view type) {
   NpyLayout layout;
-  const std::string_view type = npy_entry(header, "descr", file);
   for (const NpyType& known : kNpyTypes) {
     if (type.starts_with(fmt::format("'<{}'", known.code)) || type.starts_with(fmt::format("'>{}'", known.code))) {
       layout.type = known;
       layout.swapped = (type[1] == '>') != (std::endian::native == std::endian::big);
     }
   }
+  return layout;
+}
+
+NpyLayout read_npy_layout(ByteSource& source) {
+  const std::string header = read_npy_header(source);
+  const std::string& file = source.name();
+  const std::string_view type = npy_entry(header, "descr", file);
+  NpyLayout layout = layout_of_type(type);
   if (layout.type.size == 0) {
     fail("{} holds the type {}: save it as float32 or float64", file, quoted_excerpt(type.substr(0, type.find(','))));
   }
@@ -186,6 +192,19 @@ bool runs_along_first_axis(const Table& table, const NpyLayout& layout) {
 }
 
 }  // namespace
+
+ArrayGlance glance_at_npy(ByteSource& source) {
+  const std::string header = read_npy_header(source);
+  const NpyLayout layout = layout_of_type(npy_entry(header, "descr", source.name()));
+  ArrayGlance glance{layout.type.size > 0, 1};
+  for (const std::size_t size : npy_shape(npy_entry(header, "shape", source.name()), source.name()))
+    glance.entries *= static_cast<double>(size);
+  std::vector<double> numbers;
+  if (glance.has_numbers && glance.entries == 1)
+    layout.type.decode(source.read(layout.type.size), layout.swapped, numbers);
+  if (!numbers.empty()) glance.only_value = numbers[0];
+  return glance;
+}
 
 Table read_npy_table(ByteSource& source, const ReadOptions& options, Findings& findings) {
   const NpyLayout layout = read_npy_layout(source);

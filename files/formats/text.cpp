@@ -1,5 +1,6 @@
 #include "core/text.hpp"
 
+#include <algorithm>
 #include <optional>
 
 #include "core/progress.hpp"
@@ -27,9 +28,14 @@ FileTables read_text_tables(ByteSource& source, const ReadOptions& options, Find
   std::uint64_t position = 0;
   std::string text;
   std::optional<LammpsLog> log;
+  const auto feed_run = [&](const LammpsLog::Thermo& run) {
+    parser.set_step_time(run.step_time, run.time_unit);
+    parser.feed(run.text);
+  };
   for (std::size_t chunk = 0;; ++chunk) {
     const std::string_view bytes = source.read(kChunkBytes);
     if (bytes.empty()) {
+      if (log) feed_run(log->last_run());
       FileTables tables = parser.finish(log ? "" : text);
       for (Table& table : tables) table.format = log ? "LAMMPS log" : table.format;
       return tables;
@@ -39,7 +45,11 @@ FileTables read_text_tables(ByteSource& source, const ReadOptions& options, Find
     blank_no_break_spaces(text);
     const std::size_t whole_lines = text.rfind('\n') + 1;
     const std::string_view lines = std::string_view(text).substr(0, whole_lines);
-    log ? parser.feed(log->table_in(lines)) : parser.feed(lines);
+    if (log) {
+      std::ranges::for_each(log->runs_in(lines), feed_run);
+    } else {
+      parser.feed(lines);
+    }
     text.erase(0, whole_lines);
     parser.require_short(text);
     if (source.stored_size() == 0) continue;

@@ -18,7 +18,8 @@ constexpr std::size_t kSampledRows = 40;
 constexpr std::size_t kMostLabels = 5000;
 
 bool same_columns(const Table& a, const Table& b) {
-  return std::equal(a.columns.begin(), a.columns.end(), b.columns.begin(), b.columns.end(),
+  return a.step_time == b.step_time &&
+         std::equal(a.columns.begin(), a.columns.end(), b.columns.begin(), b.columns.end(),
                     [](const Column& x, const Column& y) { return x.name == y.name && x.period == y.period; });
 }
 
@@ -134,6 +135,14 @@ void TextParser::drop_short_row() {
 void TextParser::begin_rows(std::span<const std::string_view> rows) {
   const std::vector<std::string> header = std::exchange(header_, {});
   TextLayout layout = read_layout(header, rows, place());
+  layout.table.step_time = step_time_;
+  layout.table.time_unit = step_unit_;
+  const bool ends_a_set = std::ranges::find(header, "&") != header.end();
+  if (layout.table.columns.size() == 2 &&
+      (tables_.empty() ? layout.table.format == kGraceFormat : tables_.size() == 1 && !sets_.empty() && ends_a_set)) {
+    sets_.push_back({tables_.empty() ? 0 : tables_[0].rows, header});
+    if (sets_.size() > 1) return;
+  }
   if (tables_.empty()) {
     for (const std::string& line : header) first_header_.emplace(trimmed(line));
     if (!layout.unused_line.empty()) {
@@ -149,7 +158,7 @@ void TextParser::begin_rows(std::span<const std::string_view> rows) {
       layout.declared || (layout.table.named && layout.table.columns[0].name == table.columns[0].name);
   if (is_header && !same) return open_table(std::move(layout));
   if (is_header || first_header_.contains(header.back())) table.repeated_headers.push_back(table.rows);
-  if (std::find(header.begin(), header.end(), "&") != header.end()) {
+  if (ends_a_set) {
     table.breaks.push_back(table.rows);
     findings_.doubt("{}: the data sets between the & lines are taken as runs of the same quantity", file_);
   }
@@ -160,6 +169,8 @@ void TextParser::open_table(TextLayout layout) {
   Table& table = tables_.emplace_back(std::move(layout.table));
   table.file = file_;
   choose_kept_columns(table, tables_.front(), options_);
+  // Any of its sets may turn out to be the column that is asked for.
+  for (Column& column : table.columns) column.kept = column.kept || !sets_.empty();
   kept_.clear();
   for (const Column& column : table.columns) kept_.push_back(column.kept ? 1 : 0);
 }
@@ -193,6 +204,11 @@ void TextParser::take_row(std::string_view line) {
     if (column.bad_cells++ == 0) column.first_bad = fmt::format("line {}: {}", line_, quoted_excerpt(cells_[index]));
   }
   ++table.rows;
+}
+
+void TextParser::set_step_time(double time, std::string unit) {
+  step_time_ = time;
+  step_unit_ = std::move(unit);
 }
 
 void TextParser::expect_more(double share) {
@@ -231,6 +247,7 @@ FileTables TextParser::finish(std::string_view tail) {
   }
   drop_short_row();
   if (tables_.empty()) fail("{} has no rows of numbers, and so too few frames", file_);
+  arrange_grace_sets(tables_[0], sets_, options_, findings_);
   for (Table& table : tables_) {
     for (Column& column : table.columns) {
       if (column.role == Role::kText) column.role = Role::kData;

@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "files/formats/grace.hpp"
 #include "files/formats/header.hpp"
 #include "files/read.hpp"
 #include "files/table.hpp"
@@ -21,6 +22,9 @@ class TextParser {
 
   /// Takes the next lines; `text` ends with a newline.
   void feed(std::string_view text);
+
+  /// The time of a step under the next headers, or 0. Another one begins another table.
+  void set_step_time(double time, std::string unit);
 
   /// Makes room for the rest of the file, of which `share` has been read.
   void expect_more(double share);
@@ -56,6 +60,9 @@ class TextParser {
   std::set<std::string, std::less<>> first_header_;  // to know it again after a restart
   std::string short_row_;                            // its description, until the next line shows what it means
   std::string last_lines_;
+  std::vector<GraceSet> sets_;  // of the first table, if that is Grace's x and y
+  double step_time_ = 0;
+  std::string step_unit_;
   std::vector<std::string_view> cells_;
   std::vector<std::vector<double>> piece_numbers_;
 };

@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <set>
 
 #include "core/trajectories.hpp"
-#include "files/names.hpp"
 #include "files/series/clock.hpp"
 #include "files/series/noise.hpp"
 
@@ -26,6 +24,23 @@ double zero_share(const Motion& motion) {
 // A path that the frames resolve seldom turns back from one step to the next, whatever jumps lie in it.
 bool seldom_reverses(const Motion& motion) { return 7 * motion.reversals < motion.steps; }
 
+// Whether there are long runs, and in each the values never turn back.
+bool never_turns_back(const Series& series) {
+  constexpr std::size_t kLongRun = 1000;
+  bool judged = false;
+  for (const Stretch& stretch : series) {
+    bool rises = false;
+    bool falls = false;
+    for (std::size_t row = stretch.rows.first + 1; row < stretch.rows.end(); ++row) {
+      rises = rises || (*stretch.positions)[row] > (*stretch.positions)[row - 1];
+      falls = falls || (*stretch.positions)[row] < (*stretch.positions)[row - 1];
+      if (rises && falls) return false;
+    }
+    judged = judged || stretch.rows.count >= kLongRun;
+  }
+  return judged;
+}
+
 }  // namespace
 
 bool check_positions(const Series& series, const Variable& variable, Findings& findings) {
@@ -43,6 +58,13 @@ bool check_positions(const Series& series, const Variable& variable, Findings& f
   }
   if (!variable.periodic() && start.size() >= 20 && rises_steadily(start)) {
     findings.refuse("{} rises steadily like a time, and so cannot be a CV: leave it out with --columns", variable.name);
+    return false;
+  }
+  if (never_turns_back(series)) {
+    findings.refuse(
+        "{} never turns back, like a running total or a bias's own record, and so cannot be a CV: leave it out with "
+        "--columns",
+        variable.name);
     return false;
   }
   // Positions are kept in single precision, which has seven digits.
@@ -69,13 +91,13 @@ std::string coarseness_of(const Series& series, const Variable& variable) {
       variable.name, 100 * ratio);
 }
 
-void check_digits(const Series& series, const Variable& variable, Findings& findings) {
+void check_digits(const Series& series, const Variable& variable, std::size_t stride, Findings& findings) {
   const double zeros = zero_share(measure_motion(series, variable));
   const std::string cause = fmt::format(
       "{} has too few digits, or takes only a few values: {:.0f} % of its steps are zero", variable.name, 100 * zeros);
   if (zeros > kMostZeros) {
     return findings.refuse("{}; keep fewer frames with --stride {:.0f}, or print more digits if the program can", cause,
-                           std::ceil(0.4 / kDoubtfulZeros / (1.001 - zeros)));
+                           static_cast<double>(stride) * std::ceil(0.4 / kDoubtfulZeros / (1.001 - zeros)));
   }
   if (zeros > kDoubtfulZeros) findings.doubt("{}, which blurs its fastest motion; --stride would mend that", cause);
 }
@@ -140,40 +162,6 @@ void check_velocity_columns(const Series& series, const Variable& variable, doub
         "--velocity-columns none",
         variable.name, implied, dt);
   }
-}
-
-void check_biases(const FileTables& tables, const std::vector<std::string>& known, Findings& findings) {
-  std::set<std::string> acting;
-  std::set<std::string> restraints;
-  for (const Table& table : tables) {
-    // PLUMED prints one bias as LABEL.bias and LABEL.rbias, and Colvars prints its force as fa_NAME.
-    const auto label = [](const std::string& name) { return name.substr(0, name.rfind('.')); };
-    std::set<std::string> labels;
-    for (const std::string& request : known) {
-      if (const auto index = locate(table, tables.front(), request)) labels.insert(label(table.columns[*index].name));
-    }
-    for (const Column& column : table.columns) {
-      if ((column.role != Role::kBias && column.role != Role::kRestraint) || labels.contains(label(column.name)))
-        continue;
-      if (!labels.empty() && (column.name.starts_with("fa_") || column.role == Role::kRestraint)) continue;
-      // A centre shows a restraint even where it is 0.
-      if (column.name.starts_with("x0_") || column.name.ends_with(" ref")) restraints.insert(column.name);
-      std::size_t row = 0;
-      while (row < table.rows && column.values[row] == 0) ++row;
-      if (row < table.rows) (column.role == Role::kBias ? acting : restraints).insert(column.name);
-    }
-  }
-  if (!restraints.empty()) {
-    findings.doubt(
-        "{}: a restraint acted ({}), so a model would describe the restrained system. Give fixed ones with --umbrella; "
-        "a run under one that moves is not at equilibrium, and cannot be used",
-        tables.front().file, listed(std::vector(restraints.begin(), restraints.end())));
-  }
-  if (acting.empty()) return;
-  findings.doubt(
-      "{}: a bias is not zero ({}), so this is not an equilibrium trajectory of the unbiased system; a model "
-      "would describe the biased one, unless --bias-column names its energy",
-      tables.front().file, listed(std::vector(acting.begin(), acting.end())));
 }
 
 }  // namespace sdgle::files

@@ -150,7 +150,23 @@ void measure_spacing(Table& table, const Column& clock, double jitter) {
   table.spacing_error = 2 * jitter * runs / steps + 1e-7 * span / steps;
   table.spacing = simplest_near(span / steps, table.spacing_error);
   table.spacing_is_time = clock.role == Role::kTime;
-  if (table.spacing_is_time) table.time_unit = clock.unit;
+  if (!table.spacing_is_time || clock.unit.empty()) return;
+  table.time_unit = clock.unit;
+  table.time_unit_is_guess = clock.unit_is_guess;
+}
+
+// The time step or the spacing that the file gives apart from its rows.
+void take_stated_time(Table& table, Findings& findings) {
+  const double stated = table.stated_spacing > 0 ? table.stated_spacing : table.step_time * table.spacing;
+  if (stated == 0) return;
+  if (!table.spacing_is_time) {
+    table.spacing_error = 1e-7 * stated;
+    table.spacing = simplest_near(stated, table.spacing_error);
+    table.spacing_is_time = true;
+  } else if (table.stated_spacing > 0 && std::abs(stated - table.spacing) > 1e-3 * stated + table.spacing_error) {
+    findings.doubt("{}: its dt of {:.6g} is not used, as its times are {:.6g} apart", table.file, stated,
+                   table.spacing);
+  }
 }
 
 }  // namespace
@@ -209,6 +225,7 @@ const Column* running_clock(const Table& table) {
 }
 
 void ignore_clocks(Table& table) {
+  table.step_time = table.stated_spacing = 0;
   for (Column& column : table.columns) {
     if (column.is_clock()) column.role = Role::kAuxiliary;
   }
@@ -220,11 +237,15 @@ void find_runs(Table& table, Findings& findings) {
     findings.doubt("{}: the time never advances from {}, so the rows are taken as consecutive frames", table.file,
                    time->values[0]);
   }
-  if (clock == nullptr) return cut_into_runs(table, table.repeated_headers);
+  if (clock == nullptr) {
+    cut_into_runs(table, table.repeated_headers);
+    return take_stated_time(table, findings);
+  }
   const ClockSurvey survey = survey_clock(table, *clock, usual_step(*clock));
   cut_into_runs(table, survey.breaks);
   measure_spacing(table, *clock, survey.jitter);
   report_clock(table, *clock, survey, findings);
+  take_stated_time(table, findings);
 }
 
 void check_overlaps(const FileTables& tables, Findings& findings) {

@@ -74,7 +74,7 @@ void drop_padding(const Source& source, std::size_t least, Findings& findings) {
     head = head >= least ? head : 0;
     tail = tail >= least ? tail : 0;
     dropped += head + tail;
-    if (head + tail < run.count) runs.push_back({run.first + head, run.count - head - tail});
+    if (head + tail < run.count) runs.push_back(run.part(run.first + head, run.end() - tail));
   }
   if (dropped == 0 || runs.empty()) return;
   source.table->runs = std::move(runs);
@@ -121,11 +121,11 @@ void cut_at_leaps(const std::vector<Source>& sources, std::size_t cv, const Vari
         if (std::abs(q[row] - q[row - 1]) <= leap || std::abs(variable.difference(q[row], q[row - 1])) <= leap)
           continue;
         if (!stands_out(q, variable, run, row)) continue;
-        runs.push_back({first, row - first});
+        runs.push_back(run.part(first, row));
         first = row;
         if (first_leap == 0) first_leap = row;
       }
-      runs.push_back({first, run.end() - first});
+      runs.push_back(run.part(first, run.end()));
     }
     if (first_leap == 0) continue;
     findings.doubt(
@@ -168,7 +168,7 @@ void cut_at_exchanges(const std::vector<Source>& sources, std::size_t cv, const 
     std::vector<Run> runs;
     for (const Run& run : source.table->runs) {
       for (std::size_t first = 0, end = beat->phase; first < run.count; first = end, end += beat->period) {
-        if (end > first) runs.push_back({run.first + first, std::min(end, run.count) - first});
+        if (end > first) runs.push_back(run.part(run.first + first, run.first + std::min(end, run.count)));
       }
     }
     source.table->runs = std::move(runs);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include <Eigen/Core>
 
@@ -9,6 +10,7 @@
 #include "core/text.hpp"
 #include "files/names.hpp"
 #include "files/series/clock.hpp"
+#include "files/series/drift.hpp"
 
 namespace sdgle::files {
 namespace {
@@ -23,13 +25,43 @@ Eigen::ArrayXd offsets_in(const Stretch& stretch, Run rows, const Variable& vari
       [&](Eigen::Index k) { return variable.difference((*stretch.positions)[rows.first + k * stride], origin); });
 }
 
-Run later_half(const Stretch& stretch) { return {stretch.rows.end() - stretch.rows.count / 2, stretch.rows.count / 2}; }
-
 double last_value(const Stretch& stretch) { return (*stretch.positions)[stretch.rows.end() - 1]; }
 
 Series long_runs(Series series) {
   std::erase_if(series, [](const Stretch& stretch) { return stretch.rows.count < kFramesToJudge; });
   return series;
+}
+
+// The run that begins far from the later halves of all, and takes longest to slide there, with that number of frames.
+std::pair<const Stretch*, double> longest_slide(const Series& runs, const Variable& variable) {
+  constexpr double kFar = 3;     // deviations beyond the range of the later halves
+  constexpr double kTail = 1.5;  // times the time at which it first reaches their mean
+  const double origin = last_value(runs[0]);
+  Eigen::ArrayXd later;
+  for (const Stretch& run : runs) {
+    const std::size_t half = run.rows.count / 2;
+    const Eigen::ArrayXd own = offsets_in(run, {run.rows.end() - half, half}, variable, origin);
+    later.conservativeResize(later.size() + own.size());
+    later.tail(own.size()) = own;
+  }
+  const double mean = later.mean();
+  const double margin = kFar * std::sqrt((later - mean).square().mean());
+  std::pair<const Stretch*, double> longest{nullptr, 0};
+  for (const Stretch& run : runs) {
+    const auto at = [&](std::size_t frame) {
+      return variable.difference((*run.positions)[run.rows.first + frame], origin);
+    };
+    if (at(0) > later.minCoeff() - margin && at(0) < later.maxCoeff() + margin) continue;
+    std::size_t frame = 1;
+    while (frame < run.rows.count && (at(frame) - mean) * (at(0) - mean) > 0) ++frame;
+    // One that waits in a basin and then leaves it has made a transition, which the fit's verdict judges.
+    const bool slides = std::abs(at(2 * frame / 3) - mean) < 0.7 * std::abs(at(0) - mean);
+    const double frames = kTail * static_cast<double>(frame);
+    if (!slides || 200 * frame <= run.rows.count) continue;
+    if (longest.first == nullptr || run.rows.age + frames > longest.first->rows.age + longest.second)
+      longest = {&run, frames};
+  }
+  return longest;
 }
 
 }  // namespace
@@ -63,40 +95,45 @@ void require_trajectory(const Table& table) {
 
 void check_settling(const Series& series, const Variable& variable, double dt, double skipped, Findings& findings) {
   constexpr std::size_t kSwarm = 16;  // so many runs are fitted as short ones from any starts
-  constexpr double kFar = 3;          // deviations beyond the range of the later halves
-  constexpr double kTail = 1.5;       // times the time at which it first reaches their mean
   const Series runs = long_runs(series);
   if (runs.empty() || series.size() >= kSwarm) return;
-  const double origin = last_value(runs[0]);
-  Eigen::ArrayXd later;
-  for (const Stretch& run : runs) {
-    const Eigen::ArrayXd own = offsets_in(run, later_half(run), variable, origin);
-    later.conservativeResize(later.size() + own.size());
-    later.tail(own.size()) = own;
+  // `frame` counts from the run's start; the time is rounded up to two digits of what the skip leaves.
+  const auto time_of = [&](const Stretch& run, double frame) {
+    const double since = dt * (run.rows.age + frame);
+    if (!(since > 0)) return fmt::format("(the time of {:.0f} frames)", run.rows.age + frame);
+    const double digit = std::pow(10.0, std::floor(std::log10(since)) - 1);
+    return fmt::format("{:.8g}", digit * std::ceil((skipped + since) / digit));
+  };
+  constexpr std::string_view kHarm =
+      "so the run is not at equilibrium and the free energy and the rates would be wrong";
+  const auto place_of = [&](const Stretch& run) {
+    return runs.size() == 1 ? variable.name
+                            : fmt::format("in run {} of {}, {}", &run - runs.data() + 1, runs.size(), variable.name);
+  };
+  const auto [first, settled] = longest_slide(runs, variable);
+  if (first != nullptr) {
+    return findings.doubt(
+        "{} starts far from where it is later on, and never returns, {}: drop its start with --skip {}", variable.name,
+        kHarm, time_of(*first, settled));
   }
-  const double mean = later.mean();
-  const double margin = kFar * std::sqrt((later - mean).square().mean());
-  std::size_t settled = 0;
   for (const Stretch& run : runs) {
-    const auto at = [&](std::size_t frame) {
-      return variable.difference((*run.positions)[run.rows.first + frame], origin);
-    };
-    if (at(0) > later.minCoeff() - margin && at(0) < later.maxCoeff() + margin) continue;
-    std::size_t frame = 1;
-    while (frame < run.rows.count && (at(frame) - mean) * (at(0) - mean) > 0) ++frame;
-    // One that waits in a basin and then leaves it has made a transition, which the fit's verdict judges.
-    const bool slides = std::abs(at(2 * frame / 3) - mean) < 0.7 * std::abs(at(0) - mean);
-    if (slides && 200 * frame > run.rows.count) settled = std::max(settled, frame);
+    const std::optional<Drift> drift = variable.periodic() ? std::nullopt : drift_of(run);
+    if (!drift) continue;
+    const auto frames = static_cast<double>(run.rows.count);
+    if (drift->begin == 0 && drift->end <= 0.6) {
+      findings.doubt("{} drifts by {:.2g} at first, {}: drop its start with --skip {}", place_of(run), drift->change,
+                     kHarm, time_of(run, 1.5 * drift->end * frames));
+    } else if (drift->begin < 0.2) {
+      findings.doubt(
+          "{} drifts by {:.2g} over most of the run, {}: subtract the drift if it is the instrument's, or run for "
+          "longer",
+          place_of(run), drift->change, kHarm);
+    } else {
+      findings.doubt("{} drifts by {:.2g} from about {} into the run to its end, {}: cut the file off at {}",
+                     place_of(run), drift->change, time_of(run, drift->begin * frames), kHarm,
+                     time_of(run, std::max(1.5 * drift->begin - 0.5, drift->begin / 2) * frames));
+    }
   }
-  if (settled == 0) return;
-  const double time = skipped + kTail * dt * static_cast<double>(settled);
-  const double digit = std::pow(10.0, std::floor(std::log10(time + 1e-300)) - 1);
-  findings.doubt(
-      "{} starts far from where it is later on, and never returns, so the run is not at equilibrium and the free "
-      "energy and the rates would be wrong: drop its start with --skip {}",
-      variable.name,
-      dt > 0 ? fmt::format("{:.2g}", digit * std::ceil(time / digit))
-             : fmt::format("(the time of {} frames)", settled));
 }
 
 void check_mixing(const Series& series, const Variable& variable, Findings& findings) {

@@ -7,7 +7,7 @@ namespace sdgle::files {
 /// Refuses a table that is no trajectory at all, such as hills or a free energy, and names the option that takes it.
 void require_trajectory(const Table& table);
 
-/// Whether a run begins where no run goes later on. `skipped` is the time that was dropped already.
+/// Whether a run slides in at its start, away at its end, or all along. `skipped` is the time that was dropped already.
 void check_settling(const Series& series, const Variable& variable, double dt, double skipped, Findings& findings);
 
 /// Whether the runs each keep to a place of their own, as umbrella windows do.

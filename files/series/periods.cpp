@@ -7,6 +7,7 @@
 #include <numbers>
 #include <optional>
 
+#include "core/units.hpp"
 #include "files/names.hpp"
 
 namespace sdgle::files {
@@ -111,18 +112,20 @@ Variable declared_variable(const std::vector<Source>& sources, std::size_t cv, F
   Variable variable;
   for (const Source& source : sources) {
     const Column& column = source.table->columns[source.positions[cv]];
-    const double period = column.period > 0 ? column.period : full_turn_in(column.unit);
-    if (variable.name.empty()) variable.name = split_unit(column.name).name;
+    const double period = column.period > 0 || column.unit_is_guess ? column.period : full_turn_in(column.unit);
+    if (variable.name.empty()) variable.name = column.unit.empty() ? column.name : split_unit(column.name).name;
     if (variable.periodic() && period > 0 && !same_period(period, variable.period)) {
       findings.refuse("{} has the period {} in {}, but {} before that", variable.name, period_text(period),
                       source.table->file, period_text(variable.period));
-    } else if (!variable.unit.empty() && !column.unit.empty() && column.unit != variable.unit && period == 0) {
+    } else if (!variable.unit.empty() && !column.unit.empty() &&
+               usual_spelling(column.unit) != usual_spelling(variable.unit) && period == 0) {
       findings.refuse("{} is in {} in {}, but in {} before that", variable.name, column.unit, source.table->file,
                       variable.unit);
     }
     if (variable.unit.empty()) variable.unit = column.unit;
     if (variable.periodic() || period == 0) continue;
     variable.period = period;
+    variable.spelt_range = column.spelt_range;
     variable.lower = column.lower;
     variable.upper = column.lower + column.period;
   }
@@ -217,6 +220,7 @@ Variable describe_variable(const std::vector<Source>& sources, std::size_t cv, c
   const double period = variable.period;
   if (options.like.size() == count && same_period(options.like[cv].period, period)) {
     variable.lower = options.like[cv].lower;
+    variable.spelt_range = options.like[cv].spelt_range;
   } else if (variable.upper == variable.lower) {
     variable.lower = extent.within(0, period) && !extent.within(-period / 2, period) ? 0 : -period / 2;
   }

@@ -10,6 +10,7 @@
 #include "core/limits.hpp"
 #include "core/text.hpp"
 #include "files/names.hpp"
+#include "files/series/guesses.hpp"
 
 namespace sdgle::files {
 namespace {
@@ -55,9 +56,11 @@ Suggestion suggest_columns(const FileTables& tables, const ReadOptions& options)
     if (const auto index = locate(table, tables.front(), request)) rates.insert(table.columns[*index].name);
   }
   std::vector<const Column*> candidates;
+  // Where a force is all that there is, check_forces() says what to do.
+  const Role wanted = table.find(Role::kData) != nullptr ? Role::kData : Role::kForce;
   for (const Column& column : table.columns) {
     const auto has_it = [&](const Table& other) { return &other == &table || find_named(other, column.name); };
-    if (column.role == Role::kData && std::all_of(tables.begin(), tables.end(), has_it)) candidates.push_back(&column);
+    if (column.role == wanted && std::all_of(tables.begin(), tables.end(), has_it)) candidates.push_back(&column);
   }
   Suggestion suggestion;
   const bool few = candidates.size() <= 3 * limits::kVariables;
@@ -72,7 +75,8 @@ Suggestion suggest_columns(const FileTables& tables, const ReadOptions& options)
     for (std::size_t second = first + 1; few && second < candidates.size(); ++second) {
       const bool by_name = table.ends_in_velocities
                                ? second == first + candidates.size() / 2
-                               : candidates[second]->name == fmt::format("{}{}", kVelocityPrefix, column.name);
+                               : candidates[second]->name == fmt::format("{}{}", kVelocityPrefix, column.name) &&
+                                     could_be_velocity(*candidates[second]);
       if (table.ends_in_velocities && !by_name) continue;
       const double evidence = by_name ? 2 : evidence_of_derivative(table, column, *candidates[second]);
       if (evidence <= best) continue;
@@ -128,6 +132,7 @@ std::vector<std::size_t> suggested_velocities(const Source& source, const Sugges
         find_named(*source.table,
                    found != suggestion.velocity_of.end() ? found->second : fmt::format("{}{}", kVelocityPrefix, name));
     if (!index || std::count(source.positions.begin(), source.positions.end(), *index) > 0) return {};
+    if (found == suggestion.velocity_of.end() && !could_be_velocity(source.table->columns[*index])) return {};
     indices.push_back(*index);
   }
   return indices;
@@ -149,7 +154,30 @@ void require_usable_columns(const Source& source) {
   }
 }
 
-void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOptions& options,
+void check_forces(const Source& source, bool were_asked_for, Findings& findings) {
+  const Table& table = *source.table;
+  const std::string file = lower_case(std::filesystem::path(table.file).filename().string());
+  for (const std::size_t index : source.positions) {
+    const Column& column = table.columns[index];
+    const bool is_force = column.role == Role::kForce || column.role == Role::kBiasForce;
+    const bool is_pulled = table.format == kGraceFormat || has_word(file, {"pullf"});
+    const std::string_view other =
+        is_pulled ? "give the pullx.xvg of the same run" : "give the positions that it acts on";
+    if (is_force && !were_asked_for) {
+      findings.refuse("{}: {} is a force, and no CV: {}, or name it in --columns if it is the coordinate after all",
+                      table.file, column.name, other);
+    } else if (is_force && is_pulled) {
+      findings.doubt("{}: {} is a force, so a model would not be of the pulled coordinate: {}", table.file, column.name,
+                     other);
+    } else if (is_force) {
+      findings.note("{} is a force, and is a CV as that was asked for", column.name);
+    } else if (has_word(file, {"pullf"}) && column.unit.empty() && column.name.starts_with("col")) {
+      findings.doubt("{}: by its name it holds the pull code's force, which is no CV: {}", table.file, other);
+    }
+  }
+}
+
+void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOptions& options, bool is_window,
                  std::vector<Source>& sources, Findings& findings) {
   const Requests& asked = options.velocity_columns;
   const bool none = asked.size() == 1 && lower_case(asked[0]) == "none";
@@ -179,6 +207,9 @@ void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOpt
       if (const auto index = locate(table, tables.front(), request)) source.bias_energies.push_back(*index);
     }
     require_usable_columns(source);
+    check_forces(source, !options.columns.empty(), findings);
+    if (!options.bias_columns.empty() && source.bias_energies.empty() && !is_window)
+      findings.note("{}: it has no column {}, and is taken as unbiased", table.file, listed(options.bias_columns));
     sources.push_back(std::move(source));
   }
   if (sources.size() == sources_before) fail("no header of {} has all of {}", tables.front().file, listed(wanted));
@@ -190,7 +221,12 @@ void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOpt
 
 Requests position_names(const Source& source) {
   Requests names;
-  for (const std::size_t index : source.positions) names.push_back(source.table->columns[index].name);
+  for (const std::size_t index : source.positions) {
+    // The same CV may come in another unit.
+    const Column& column = source.table->columns[index];
+    const std::string bare = split_unit(column.name).name;
+    names.push_back(find_named(*source.table, bare) == index ? bare : column.name);
+  }
   return names;
 }
 
@@ -223,8 +259,12 @@ std::vector<Source> select_columns(std::vector<FileTables>& files, const ReadOpt
       follow_names(suggestion, tables, names, names_are_given);
     }
     const std::size_t earlier = sources.size();
-    add_sources(tables, suggestion, options, sources, findings);
-    for (Source& source : std::span(sources).subspan(earlier)) source.file = &tables - files.data();
+    const std::size_t file = &tables - files.data();
+    add_sources(tables, suggestion, options, file < options.biases.size(), sources, findings);
+    for (Source& source : std::span(sources).subspan(earlier)) {
+      source.file = file;
+      if (file < options.biases.size()) source.bias = options.biases[file];
+    }
     require_same_variables(sources.front(), sources.back(), !options.columns.empty(), findings);
     names = position_names(sources.front());
     names_are_given = sources.front().table->named;

@@ -22,6 +22,9 @@ void keep_rows_if(const Source& source, const std::function<bool(const Run& run,
   std::set<std::size_t> used(source.positions.begin(), source.positions.end());
   used.insert(source.velocities.begin(), source.velocities.end());
   used.insert(source.bias_energies.begin(), source.bias_energies.end());
+  for (std::size_t index = 0; index < table.columns.size(); ++index) {
+    if (table.columns[index].kept && table.columns[index].shows_a_bias()) used.insert(index);
+  }
   table.rows = 0;
   for (Run& run : table.runs) {
     const std::size_t first = table.rows;
@@ -31,10 +34,23 @@ void keep_rows_if(const Source& source, const std::function<bool(const Run& run,
         table.columns[index].values.set(table.rows, table.columns[index].values[row]);
       ++table.rows;
     }
-    run = {first, table.rows - first};
+    run = {first, table.rows - first, run.age};
   }
   std::erase_if(table.runs, [](const Run& run) { return run.count == 0; });
   for (const std::size_t index : used) table.columns[index].values.truncate(table.rows);
+}
+
+void cut_out_rows(const Source& source, const std::function<bool(std::size_t row)>& is_cut) {
+  std::vector<Run> runs;
+  for (const Run& run : source.table->runs) {
+    for (std::size_t first = run.first, row = first; row <= run.end(); ++row) {
+      if (row < run.end() && !is_cut(row)) continue;
+      if (row > first) runs.push_back(run.part(first, row));
+      first = row + 1;
+    }
+  }
+  source.table->runs = std::move(runs);
+  close_up(source);
 }
 
 void close_up(const Source& source) {
@@ -46,6 +62,7 @@ void keep_rows(const Source& source, std::size_t skipped, std::size_t stride) {
   keep_rows_if(source, [&](const Run& run, std::size_t row) {
     return row - run.first >= skipped && (row - run.first - skipped) % stride == 0;
   });
+  for (Run& run : source.table->runs) run.age /= static_cast<double>(stride);
 }
 
 Series thinned(const Series& series, std::size_t frames) {

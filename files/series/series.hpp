@@ -4,6 +4,7 @@
 #include <functional>
 #include <vector>
 
+#include "core/bias.hpp"
 #include "core/space.hpp"
 #include "files/table.hpp"
 
@@ -16,6 +17,7 @@ struct Source {
   std::vector<std::size_t> velocities;  ///< Empty for finite differences.
   std::vector<std::size_t> bias_energies;
   std::size_t file = 0;
+  SharedBias bias;  ///< What the options say acted on it, in the units that its CVs have now.
 };
 
 /// One run of one CV.
@@ -32,6 +34,9 @@ Series series_of(const std::vector<Source>& sources, std::size_t cv);
 
 /// Closes up the rows that are dropped.
 void keep_rows_if(const Source& source, const std::function<bool(const Run& run, std::size_t row)>& keeps);
+
+/// Drops these rows, and ends a run at each.
+void cut_out_rows(const Source& source, const std::function<bool(std::size_t row)>& is_cut);
 
 /// Drops the rows that belong to no run.
 void close_up(const Source& source);

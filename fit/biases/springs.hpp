@@ -8,4 +8,8 @@ namespace sdgle {
 /// are per square radian beside angles in degrees, or the reverse, and names any other misfit.
 void check_spring_units(Trajectories& data, double kT, BiasSurvey& survey);
 
+/// Too few neighbours cannot tell a spring from the curvature of U. This names windows that are then far narrower than
+/// their springs allow.
+void name_narrow_windows(const Trajectories& data, double kT, BiasSurvey& survey);
+
 }  // namespace sdgle

@@ -1,16 +1,16 @@
-#include "fit/stages/descent.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "autodiff/product.hpp"
-#include "core/error.hpp"
 #include "core/hamiltonian.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
-#include "fit/stages/memory_directions.hpp"
-#include "fit/stages/own_runs.hpp"
+#include "fit/minimiser.hpp"
+#include "fit/parameters/memory_directions.hpp"
+#include "fit/stages/stages.hpp"
+#include "fit/statistics/model_correlations.hpp"
+#include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
 #include "simulation/ensemble.hpp"
 #include "simulation/integrator/equilibrium.hpp"
@@ -28,16 +28,16 @@ constexpr std::size_t kMostReplicas = 128;  // of a probe, for each anchor
 // the norm of a difference a root mean square, in units of C_vv(0).
 class Observables {
  public:
-  Observables(const FitJob& job, const Model& model, const Responses& responses)
-      : job_(job),
-        anchors_(static_cast<Index>(job.anchors.size())),
-        lags_(static_cast<Index>(job.plan.lags)),
-        horizon_(std::clamp<Index>(std::lround(tuning::kDescentHorizon * job.plan.scales.ringing / job.plan.spacing),
+  Observables(const FitContext& fit, const VelocityView& view, const Model& model, const Responses& responses)
+      : view_(view),
+        anchors_(static_cast<Index>(view.anchors.size())),
+        lags_(static_cast<Index>(view.plan.lags)),
+        horizon_(std::clamp<Index>(std::lround(tuning::kDescentHorizon * view.plan.scales.ringing / view.plan.spacing),
                                    16, lags_)),
         weights_(anchors_ * horizon_ + lags_),
         tabulated_(model.dynamics(),
-                   job.plan.spacing / static_cast<double>(steps_per_frame(job.plan.spacing, model.time_step))),
-        starts_(equilibrium_points(model.dynamics(), kMostReplicas, job.random(FitJob::kDescent))) {
+                   view.plan.spacing / static_cast<double>(steps_per_frame(view.plan.spacing, model.time_step))),
+        starts_(equilibrium_points(model.dynamics(), kMostReplicas, fit.random(FitContext::kDescent))) {
     const double usual_weight = responses.points.weights[0];
     for (Index e = 0; e < anchors_ * horizon_; ++e) {
       const double importance =
@@ -76,7 +76,7 @@ class Observables {
   [[nodiscard]] VectorXd probe(const Model& model, std::size_t replicas, std::uint64_t seed) const {
     const Dynamics dynamics = model.dynamics();
     VectorXd values(size());
-    EnsembleOptions options{anchors_ * replicas, job_.plan.spacing, seed, job_.anchors.centres(), &tabulated_};
+    EnsembleOptions options{anchors_ * replicas, view_.plan.spacing, seed, view_.anchors.centres(), &tabulated_};
     const Trajectories from_anchors = simulate(dynamics, options, horizon_);
     Eigen::MatrixXf sums = Eigen::MatrixXf::Zero(horizon_, anchors_);
     for (std::size_t replica = 0; replica < options.replicas; ++replica) {
@@ -88,7 +88,7 @@ class Observables {
     Eigen::VectorXf overall = Eigen::VectorXf::Zero(lags_);
     double origins = 0;
     for (const Segment& run :
-         simulate(dynamics, {replicas, job_.plan.spacing, seed + 1, starts_, &tabulated_}, 2 * lags_).segments) {
+         simulate(dynamics, {replicas, view_.plan.spacing, seed + 1, starts_, &tabulated_}, 2 * lags_).segments) {
       for (const float* v = run.v(0).data(); v < run.v(0).data() + lags_; v += 8, ++origins) {
         overall += v[0] * Eigen::VectorXf::Map(v, lags_);
       }
@@ -101,7 +101,7 @@ class Observables {
   [[nodiscard]] double frames() const { return static_cast<double>(anchors_ * horizon_ + 2 * lags_); }
 
  private:
-  const FitJob& job_;
+  const VelocityView& view_;
   Index anchors_;
   Index lags_;
   Index horizon_;
@@ -110,61 +110,68 @@ class Observables {
   std::vector<double> starts_;
 };
 
-// The damped Gauss-Newton step, kept within the range where the sensitivities hold.
-VectorXd damped_step(const MatrixXd& normal, const VectorXd& gradient, double usual_curvature) {
-  for (double damping = tuning::kDescentDamping * usual_curvature + 1e-300;; damping *= 2) {
-    VectorXd step = -solve_linear(normal + damping * MatrixXd::Identity(normal.rows(), normal.rows()), gradient);
-    if (!(step.norm() > tuning::kDescentStep)) return step;
-  }
-}
-
 class Descent {
  public:
-  Descent(const FitJob& job, const Model& model, const SplitCorrelations& data, const Responses& responses)
-      : job_(job),
+  Descent(const FitContext& fit, const VelocityView& view, const Model& model, const SplitCorrelations& data,
+          const Responses& responses)
+      : fit_(fit),
+        view_(view),
         model_(model),
         responses_(responses),
-        observables_(job, model, responses),
-        directions_(model.memory, model.space, job.anchors.centres(), tuning::kDescentShapes),
+        observables_(fit, view, model, responses),
+        directions_(model.memory, model.space, view.anchors.centres(), tuning::kDescentShapes),
         size_(std::min(directions_.size(), tuning::kDescentDirections)),
         target_(observables_.of(data.whole())),
         seen_(observables_.seen_in(data.whole())) {
+    // A quarter of the data differs from the rest by √(16/3) times the error of the whole.
     const VectorXd apart = observables_.of(data.training) - observables_.of(data.held_out);
-    noise_ = std::sqrt(3.0 / 16) * apart.cwiseProduct(observables_.seen_in(data.held_out)).norm();
-    const double affordable = tuning::kDescentNanoseconds * job.options.effort / static_cast<double>(size_) /
-                              (observables_.frames() * cost_of_frame(job, model));
+    scatter_ = VectorXd::Zero(apart.size() + slow_errors(responses, model.memory).size());
+    scatter_.head(apart.size()) = std::sqrt(3.0 / 16) * apart.cwiseProduct(observables_.seen_in(data.held_out));
+    const double affordable = tuning::kDescentNanoseconds * fit.options.effort / static_cast<double>(size_) /
+                              (observables_.frames() * nanoseconds_of_frame(model.dynamics(), view.plan.spacing));
     replicas_ = 16 * static_cast<std::size_t>(std::min<double>(affordable, kMostReplicas) / 16);
   }
 
   [[nodiscard]] MemoryModel run() {
     if (replicas_ < tuning::kFewestProbeReplicas) return model_.memory;
     basis_ = strongest_directions();
-    VectorXd amounts = VectorXd::Zero(size_);
-    const VectorXd first = residual(amounts, 0);
-    const VectorXd second = residual(amounts, tuning::kDescentRounds + 1);
+    const double of_data = static_cast<double>(fit_.data.frames()) / static_cast<double>(view_.plan.stride);
+    // Longer than refinement's runs, as their noise stays in the result.
+    const double longest = 1.5 * correlation_frames(fit_.protocol(), view_, model_.dynamics(), fit_.options.effort);
+    const VectorXd start = VectorXd::Zero(size_);
+    const std::vector<double> stored = fit_.checkpoint.remember("memory: before descent", 2 * scatter_.size(), [&] {
+      VectorXd both(2 * scatter_.size());
+      both << misses(start, longest / 2, fit_.options.seed), misses(start, longest / 2, fit_.options.seed + 1);
+      return std::vector(both.begin(), both.end());
+    });
     // The noise of two independent runs drops out of their product, which leaves the model's error and the data's.
-    const double miss = std::sqrt(std::max(0.0, first.head(target_.size()).dot(second.head(target_.size()))));
-    note(fmt::format("memory: its simulated C_vv misses the data by {:.4f}; the data's noise is {:.4f}", miss, noise_));
-    if (miss < tuning::kDescentMiss * noise_) return model_.memory;
+    const auto runs = MatrixXd::Map(stored.data(), scatter_.size(), 2);
+    const double miss =
+        std::sqrt(std::max(0.0, runs.col(0).head(target_.size()).dot(runs.col(1).head(target_.size()))));
+    note(fmt::format("memory: its simulated C_vv misses the data by {:.4f}; the data's noise is {:.4f}", miss,
+                     scatter_.norm()));
+    if (miss < tuning::kDescentMiss * scatter_.norm()) return model_.memory;
 
-    const MatrixXd slopes = sensitivities();
-    MatrixXd normal = MatrixXd::Zero(slopes.cols(), slopes.cols());
-    const autodiff::ConstMatrixView view(slopes.data(), slopes.rows(), slopes.cols());
-    autodiff::add_product_of_transpose({normal.data(), normal.rows(), normal.cols()}, view, view);
-    const double before = (first.norm() + second.norm()) / 2;
-    double after = before;
-    VectorXd last = (first + second) / 2;
-    for (int round = 1; round <= tuning::kDescentRounds; ++round) {
-      // The later steps shorten, and so average the noise of the runs.
-      amounts +=
-          2.0 / std::max(2, round - 1) *
-          damped_step(normal, slopes.transpose() * last, normal.trace() / static_cast<double>(directions_.size()));
-      last = residual(amounts, round);
-      after = (after + last.norm()) / 2;
-      note(fmt::format("memory: after {} of {} steps of descent its run is {:.4f} from the data, at first {:.4f}",
-                       round, tuning::kDescentRounds, last.norm(), before));
-    }
-    return after < before ? moved(amounts).memory : model_.memory;
+    const LeastSquares problem{
+        .name = "memory: descent",
+        .misses = [&](const VectorXd& x, double lengths,
+                      std::uint64_t seed) { return misses(x, lengths * of_data, seed); },
+        .slopes = [&](const VectorXd&, std::uint64_t seed) { return sensitivities(seed); },
+        // A miss of the data's noise is worth as much as a step of the prior's width along every direction.
+        .weights =
+            [&](const VectorXd& missed) {
+              return VectorXd::Constant(missed.size(), std::sqrt(size_) / scatter_.norm());
+            },
+        .scatter = scatter_,
+        .centres = start,
+        .widths = VectorXd::Constant(size_, tuning::kDescentStep),
+        .radius = tuning::kDescentStep,
+        .longest_run = longest / of_data,
+        .rounds = tuning::kDescentRounds};
+    return moved(minimise(problem, {.x = start, .misses = runs.rowwise().mean(), .lengths = longest / of_data},
+                          fit_.checkpoint, fit_.random(FitContext::kDescent))
+                     .x)
+        .memory;
   }
 
  private:
@@ -198,11 +205,9 @@ class Descent {
   }
 
   // Of a long run against the data: the observables, then the slow errors.
-  [[nodiscard]] VectorXd residual(const VectorXd& amounts, std::size_t round) const {
-    constexpr std::size_t kAfterRefinement = 1 << 20;
+  [[nodiscard]] VectorXd misses(const VectorXd& amounts, double frames, std::uint64_t seed) const {
     const Model model = moved(amounts);
-    const Correlations run = simulated_correlations(
-        job_, model, kAfterRefinement + round, std::max(job_.frames() / 2, job_.run_frames(tuning::kMostRunFrames)));
+    const Correlations run = model_correlations(fit_.protocol(), view_, model.dynamics(), frames, seed);
     const VectorXd slow =
         slow_errors(responses_, model.memory) - slow_errors({run, model, responses_.points}, model.memory);
     VectorXd values(target_.size() + slow.size());
@@ -212,9 +217,8 @@ class Descent {
 
   // By differences of runs that share their random numbers. The error of freezing q hardly moves, so the slow errors
   // need no run.
-  [[nodiscard]] MatrixXd sensitivities() const {
+  [[nodiscard]] MatrixXd sensitivities(std::uint64_t seed) const {
     constexpr double kAmount = 0.05;
-    const std::uint64_t seed = job_.random(FitJob::kDescent).bits();
     const auto probe = [&](const Model& model) {
       const VectorXd slow = slow_errors(responses_, model.memory);
       VectorXd values(target_.size() + slow.size());
@@ -231,7 +235,8 @@ class Descent {
     return slopes;
   }
 
-  const FitJob& job_;
+  const FitContext& fit_;
+  const VelocityView& view_;
   const Model& model_;
   const Responses& responses_;
   Observables observables_;
@@ -240,21 +245,18 @@ class Descent {
   MatrixXd basis_;  // combinations of the directions, a column each
   VectorXd target_;
   VectorXd seen_;
-  double noise_ = 0;          // the norm that the data's noise gives a residual
+  VectorXd scatter_;          // one draw of the data's noise
   std::size_t replicas_ = 0;  // of a probe, for each anchor
 };
 
 }  // namespace
 
-MemoryModel descend(FitJob& job, const Model& model, const SplitCorrelations& data, const Responses& responses) {
-  if (model.space.size() > 1 || model.memory.network.widths.empty() || job.options.refinements == 0 ||
-      job.data.biased())
+MemoryModel descend(const FitContext& fit, const VelocityView& view, const Model& model, const SplitCorrelations& data,
+                    const Responses& responses) {
+  if (model.space.size() > 1 || model.memory.network.widths.empty() || fit.options.refinements == 0 ||
+      fit.data.biased())
     return model.memory;
-  MemoryModel memory = model.memory;
-  memory.network.weights = job.checkpoint.remember("memory: descent", memory.network.weights.size(), [&] {
-    return Descent(job, model, data, responses).run().network.weights;
-  });
-  return memory;
+  return Descent(fit, view, model, data, responses).run();
 }
 
 }  // namespace sdgle

@@ -1,15 +1,12 @@
-#include "fit/stages/free_energy.hpp"
+
+#include "models/free_energy.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/error.hpp"
-#include "core/linear_algebra.hpp"
 #include "core/parallel.hpp"
-#include "fit/stages/verdict.hpp"
+#include "fit/stages/stages.hpp"
 #include "fit/tuning.hpp"
-#include "models/free_energy.hpp"
-#include "simulation/measure/durations.hpp"
 
 namespace sdgle {
 namespace {
@@ -66,65 +63,15 @@ void add_margins(const Space& space, Occupancy& occupancy) {
   }
 }
 
-// Points far from all of the grid's get the nearest value, and more with the distance.
-void fill_holes(const Space& space, SampledPotential& grid, Random random) {
-  constexpr std::size_t kTried = 2048;
-  const std::size_t m = space.size();
-  const std::size_t count = grid.values.size();
-  const auto nearest_to = [&](const double* point) {
-    std::pair<double, double> nearest{HUGE_VAL, 0};
-    for (std::size_t other = 0; other < count; ++other) {
-      double square = 0;
-      for (std::size_t cv = 0; cv < m; ++cv)
-        square += std::pow(space[cv].difference(point[cv], grid.points[other * m + cv]) / space[cv].span(), 2);
-      if (square > 1e-14) nearest = std::min(nearest, {square, grid.values[other]});
-    }
-    return std::pair(std::sqrt(nearest.first), nearest.second);
-  };
-  std::vector<double> spacings(std::min<std::size_t>(count, 64));
-  for (double& spacing : spacings) spacing = nearest_to(&grid.points[random.below(count) * m]).first;
-  const double spacing = std::max(quantile_of(spacings, 0.9), std::pow(count, -1 / static_cast<double>(m)) / 2);
-  const double top = std::ranges::max(grid.values) + tuning::kAboveAll;
-  std::vector<double> tried(std::min(kTried, 2 * count) * m);
-  for (std::size_t e = 0; e < tried.size(); ++e) tried[e] = space[e % m].lower + space[e % m].span() * random.uniform();
-  for (std::size_t first = 0; first < tried.size(); first += m) {
-    const auto [distance, value] = nearest_to(&tried[first]);
-    if (distance < 2 * spacing) continue;
-    grid.points.insert(grid.points.end(), &tried[first], &tried[first] + m);
-    grid.values.push_back(std::min(top, value + distance / spacing));
-  }
-}
-
-void require_cover(const Trajectories& data, const SampledPotential& grid) {
-  const std::size_t m = data.space.size();
-  const Segment sample = sample_frames(data, 4096);
-  for (std::size_t cv = 0; cv < m; ++cv) {
-    const Variable& variable = data.space[cv];
-    const auto values = Eigen::ArrayXd::Map(&grid.points[cv], std::ssize(grid.values), Eigen::InnerStride<>(m));
-    const double middle = (values.minCoeff() + values.maxCoeff()) / 2;
-    const double reach = 0.55 * (values.maxCoeff() - values.minCoeff());
-    const auto outside =
-        std::ranges::count_if(sample.q(cv), [&](double q) { return std::abs(variable.difference(q, middle)) > reach; });
-    const bool too_wide = variable.periodic() && reach > variable.period;
-    if (static_cast<double>(outside) <= tuning::kMostOutside * static_cast<double>(sample.frames) && !too_wide)
-      continue;
-    fail(
-        "the free energy's grid has '{}' from {:.4g} to {:.4g}, which does not fit the trajectories' {:.4g} to {:.4g}: "
-        "check the units and the order of the CVs",
-        variable.name, values.minCoeff(), values.maxCoeff(), std::ranges::min(sample.q(cv)),
-        std::ranges::max(sample.q(cv)));
-  }
-}
-
 }  // namespace
 
-Network free_energy_of_density(Network network, const Space& space, Occupancy occupancy, const Provenance& provenance,
+Network free_energy_of_density(Network network, const Space& space, Occupancy occupancy, const Weighing& weighing,
                                Checkpoint& checkpoint, const nn::TrainOptions& schedule, std::uint64_t seed) {
-  if (provenance.exposure.logarithm) {
+  if (weighing.exposure.logarithm) {
     add_margins(space, occupancy);
-    std::vector<double> logarithms = provenance.exposure.logarithm(occupancy.points);
+    std::vector<double> logarithms = weighing.exposure.logarithm(occupancy.points);
     const std::vector<double> guess =
-        guard_the_unvisited(space, *provenance.cells, provenance.exposure, occupancy.points, logarithms);
+        guard_the_unvisited(space, *weighing.cells, weighing.exposure, occupancy.points, logarithms);
     for (std::size_t point = 0; point < occupancy.size(); ++point)
       occupancy.volume[point] *= std::exp(logarithms[point]);
     // The likelihood is exponential in the error of U, so its descent must begin near the end.
@@ -140,71 +87,27 @@ Network free_energy_of_density(Network network, const Space& space, Occupancy oc
   return network;
 }
 
-void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint, Model& model) {
-  SampledPotential grid = options.free_energy;
-  require_cover(data, grid);
-  const double lowest = std::ranges::min(grid.values);
-  for (double& value : grid.values) value = (value - lowest) / model.kT;
-  fill_holes(model.space, grid, Random(options.seed));
-  std::vector<double> weights(grid.values.size());
-  std::ranges::transform(grid.values, weights.begin(),
-                         [](double value) { return 1 / (1 + std::pow(value / tuning::kOftenVisited, 4)); });
-  Network network = make_free_energy(model.space, options.seed);
-  const nn::TrainOptions schedule{
-      .steps =
-          std::max<std::size_t>(3000, options.scaled(tuning::kGridSteps * static_cast<double>(model.space.size()))),
-      .batch_size = tuning::kBatch,
-      .rate = {tuning::kRate, tuning::kLastRate, 2}};
-  network.weights = checkpoint.train("fitting the given free energy",
-                                     value_loss(network, model.space, grid.points, grid.values, weights), schedule,
-                                     network.weights, options.seed);
-  zero_minimum(network, model.space, grid.points);
-  model.free_energy = std::move(network);
-  const double ratio = fluctuation_ratio(data, model);
-  if (!contradicts(ratio)) return;
-  keep_warning(
-      model, fmt::format("the trajectories fluctuate as if the given free energy were {:.2g} times as large: check its "
-                         "energy unit, its sign and the temperature",
-                         ratio));
-}
-
-bool contradicts(double factor) { return !(factor < tuning::kContradiction && factor * tuning::kContradiction > 1); }
-
-// In any local equilibrium under W = (U + V)/kT, ⟨(∂W)²⟩ = ⟨∂²W⟩ along each CV.
-double fluctuation_ratio(const Trajectories& data, const Model& model) {
-  constexpr double kShift = 1e-3;  // of a span
-  std::vector<double> points;
-  const Eigen::MatrixXd gradients = sampled_gradients(data, model, points);
-  double squares = 0;
-  double curvatures = 0;
-  for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
-    const double span = model.space[cv].span();
-    squares += span * span * gradients.col(cv).squaredNorm();
-    curvatures += span / kShift * (sampled_gradients(data, model, points, cv, kShift * span) - gradients).col(cv).sum();
-  }
-  // A free energy that is flat to within a kT or so says nothing.
-  const double floor = tuning::kFlatEnergy * static_cast<double>(gradients.rows());
-  return (curvatures + floor) / (squares + floor);
-}
-
-Eigen::MatrixXd sampled_gradients(const Trajectories& data, const Model& model, std::vector<double>& points,
-                                  std::size_t shifted, double shift) {
-  constexpr std::size_t kSample = 4096;
-  const std::size_t m = model.space.size();
-  std::vector<const Bias*> biases;
-  const Segment sample = sample_frames(data, kSample, &biases);
-  points.resize(sample.frames * m);
-  for (std::size_t e = 0; e < points.size(); ++e) points[e] = sample.q(e % m)[e / m] + (e % m == shifted ? shift : 0);
-  std::vector<double> values(sample.frames * (1 + m));
-  free_energy_field(model.free_energy, model.space, 1)(points, values);
-  Eigen::MatrixXd gradients = matrix_at(values.data(), sample.frames, 1 + m).rightCols(m);
-  for (std::size_t point = 0; point < sample.frames; ++point) {
-    if (biases[point] == nullptr) continue;
-    Eigen::VectorXd pull = Eigen::VectorXd::Zero(m);
-    biases[point]->add_gradient(model.space, std::span(points).subspan(point * m, m), {pull.data(), m});
-    gradients.row(point) += pull / model.kT;
-  }
-  return gradients;
+void fit_free_energy(const FitContext& fit, const PositionView& view, const Weighing& weighing, Model& model) {
+  model.lag_range = static_cast<double>(view.crossings.longest_lag) * view.crossings.interval;
+  model.summary.frame_interval = view.crossings.interval;
+  if (!model.free_energy.widths.empty()) return;
+  const Space& space = fit.data.space;
+  Random random = fit.random(FitContext::kFreeEnergy);
+  const Network network = make_free_energy(space, random.bits());
+  // Less data gets fewer steps, which keeps the network from digging a well for a few stray frames. The boxes of
+  // several CVs take more frames to fill.
+  const auto m = static_cast<double>(space.size());
+  const double plentiful = tuning::kPlentifulFrames * (space.size() > tuning::kMostBoxedCvs ? 1 : m * m);
+  const double plenty = std::clamp(std::sqrt(view.crossings.frames / plentiful), 0.1, 1.0);
+  const double steps = tuning::kEnergySteps * plenty * std::min(std::max(m, m * m / 4), tuning::kMostEnergyFactor);
+  // The batches of scattered points are noisier.
+  const double rate = space.size() > tuning::kMostBoxedCvs ? tuning::kRate / 2 : tuning::kRate;
+  const nn::TrainOptions schedule{.steps = std::max<std::size_t>(1500, fit.options.scaled(steps)),
+                                  .batch_size = tuning::kBatch,
+                                  .rate = {rate, tuning::kLastRate, 2}};
+  model.free_energy =
+      free_energy_of_density(network, space, view.histogram.occupancy(fit.random(FitContext::kOccupancy)), weighing,
+                             fit.checkpoint, schedule, random.bits());
 }
 
 }  // namespace sdgle

@@ -5,16 +5,19 @@
 
 #include "core/error.hpp"
 #include "core/progress.hpp"
-#include "fit/stages/own_runs.hpp"
+#include "fit/statistics/model_correlations.hpp"
 #include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {
 
 // The distance, then the run's origins at each anchor, then its errors, and those in χ's rows.
-std::vector<double> measure_own_run(const FitJob& job, const Model& model, const Responses& data,
-                                    const MomentumHistory* history, int round) {
-  const Correlations simulated = simulated_correlations(job, model, round);
+std::vector<double> measure_own_run(const FitContext& fit, const VelocityView& view, const Model& model,
+                                    const Responses& data, const MomentumHistory* history, int round) {
+  const Dynamics dynamics = model.dynamics();
+  const double frames = correlation_frames(fit.protocol(), view, dynamics, fit.options.effort);
+  const std::uint64_t seed = Random(fit.random(FitContext::kRefinement).bits(), round).bits();
+  const Correlations simulated = model_correlations(fit.protocol(), view, dynamics, frames, seed);
   const Eigen::MatrixXd errors = response_errors({simulated, model, data.points}, model.memory);
   const double apart = (errors - response_errors(data, model.memory)).cwiseProduct(data.weights).norm();
   std::vector<double> values{apart / std::sqrt(data.anchors())};
@@ -61,13 +64,14 @@ class MeanErrors {
 
 // What no memory can mend would pile up in the target round after round, so the result is the last model that was
 // about the nearest to the data.
-Refined refine(FitJob& job, Model model, const Responses& data, const Eigen::ArrayXd& origins, const std::string& name,
-               const Retrain& retrain, const MomentumHistory* history) {
+Refined refine(const FitContext& fit, const VelocityView& view, Model model, const Responses& data,
+               const Eigen::ArrayXd& origins, const std::string& name, const Retrain& retrain,
+               const MomentumHistory* history) {
   // For constant memory, freezing q is exact.
-  const int usual_rounds = job.options.memory == MemoryKind::kConstant ? 0 : tuning::kRefinements;
-  const int rounds = job.options.refinements >= 0 ? job.options.refinements : usual_rounds;
+  const int usual_rounds = fit.options.memory == MemoryKind::kConstant ? 0 : tuning::kRefinements;
+  const int rounds = fit.options.refinements >= 0 ? fit.options.refinements : usual_rounds;
   const Eigen::Index anchors = origins.size();
-  const Eigen::ArrayXd few = 1 + (tuning::kFewVisits * origins).min(2.0 * static_cast<double>(job.plan.lags));
+  const Eigen::ArrayXd few = 1 + (tuning::kFewVisits * origins).min(2.0 * static_cast<double>(view.plan.lags));
   MeanErrors momenta(data.measured.rows(), data.measured.cols(), anchors);
   MeanErrors features(history == nullptr ? 0 : history->correlations.rows(),
                       history == nullptr ? 0 : 4 * data.variables * static_cast<Eigen::Index>(model.memory.blocks()),
@@ -77,8 +81,8 @@ Refined refine(FitJob& job, Model model, const Responses& data, const Eigen::Arr
   for (int round = 0; rounds > 0; ++round) {
     const std::string stage = fmt::format("{}: refinement {}", name, round + 1);
     const std::vector<double> stored =
-        job.checkpoint.remember(stage + ", run", 1 + anchors + momenta.size() + features.size(),
-                                [&] { return measure_own_run(job, model, data, history, round); });
+        fit.checkpoint.remember(stage + ", run", 1 + anchors + momenta.size() + features.size(),
+                                [&] { return measure_own_run(fit, view, model, data, history, round); });
     const double distance = stored[0];
     note(fmt::format("{}: after {} of {} refinements its run is {:.4f} from the data", name, round, rounds, distance));
     least_distance = std::min(least_distance, distance);

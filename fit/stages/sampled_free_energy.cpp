@@ -1,6 +1,5 @@
 // Free runs show the shape of each basin far better than mean forces do, but hardly the weight of one basin against
 // another. So their exposure is first corrected by the forces, and U is then fitted to both.
-#include "fit/stages/sampled_free_energy.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,6 +8,7 @@
 #include "autodiff/operations.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
+#include "fit/stages/stages.hpp"
 #include "fit/statistics/occupancy.hpp"
 #include "fit/tuning.hpp"
 #include "models/free_energy.hpp"
@@ -40,7 +40,7 @@ nn::Objective part_of(const nn::Objective& whole, std::size_t fold, bool held_ou
 
 // A network can pass through a few hundred noisy forces, and a short run underrates its own error. Cross-validation
 // gives the steps after which the noise takes over, and the forces' true mean square error, in their stated ones.
-std::pair<std::size_t, double> steps_and_scatter(FitJob& job, const Network& start, const nn::Objective& loss,
+std::pair<std::size_t, double> steps_and_scatter(const FitContext& fit, const Network& start, const nn::Objective& loss,
                                                  nn::TrainOptions schedule) {
   constexpr std::size_t kFewestSteps = 40;
   std::pair<std::size_t, double> best{schedule.steps, HUGE_VAL};
@@ -50,10 +50,10 @@ std::pair<std::size_t, double> steps_and_scatter(FitJob& job, const Network& sta
     for (std::size_t fold = 0; fold < tuning::kForceFolds; ++fold) {
       const std::string name =
           fmt::format("trying {} steps of the free energy, {} of {}", schedule.steps, fold + 1, tuning::kForceFolds);
-      scatter += mean_loss(part_of(loss, fold, true), job.checkpoint.train(name, part_of(loss, fold, false), schedule,
-                                                                           start.weights, job.options.seed));
+      scatter += mean_loss(part_of(loss, fold, true), fit.checkpoint.train(name, part_of(loss, fold, false), schedule,
+                                                                           start.weights, fit.options.seed));
     }
-    scatter /= static_cast<double>(tuning::kForceFolds * job.data.space.size());
+    scatter /= static_cast<double>(tuning::kForceFolds * fit.data.space.size());
     if (scatter > best.second) break;
     best = {schedule.steps, scatter};
   }
@@ -100,10 +100,14 @@ struct ForceEvidence {
   VectorXd pull;
 };
 
-// ln E of each cell, in units in which the frames' density is E exp(−U/kT). `pieces` are the independent ones of the
-// runs.
-VectorXd corrected_exposure(const RelaxingRuns& chain, const VectorXd& energies, const ForceEvidence& forces,
-                            double pieces) {
+struct CellWeights {
+  VectorXd log_exposure;  // in units in which the frames' density is E exp(−U/kT)
+  MatrixXd precision;     // of the cells' free energies
+};
+
+// `pieces` are the independent ones of the runs.
+CellWeights corrected_exposure(const RelaxingRuns& chain, const VectorXd& energies, const ForceEvidence& forces,
+                               double pieces) {
   const Index cells = energies.size();
   const VectorXd frames = (chain.log_exposure - chain.cell_energies.col(0)).array().exp();
   // A pair's direction tells the ratio of two exposures, and every move is counted once for each frame of the lag.
@@ -114,10 +118,21 @@ VectorXd corrected_exposure(const RelaxingRuns& chain, const VectorXd& energies,
                                           (frames.sum() / pieces * frames.cwiseInverse()).asDiagonal() * links);
   const MatrixXd precision = links * of_exposure;
   const VectorXd apart = energies - chain.cell_energies.col(0);
-  const VectorXd change = solve_linear(
-      forces.normal + precision + MatrixXd::Identity(cells, cells) / (tuning::kWidestChange * tuning::kWidestChange),
-      forces.pull - precision * apart);
-  return (chain.log_exposure + of_exposure * (apart + change)).array() - std::log(frames.sum());
+  const MatrixXd of_both =
+      forces.normal + precision + MatrixXd::Identity(cells, cells) / (tuning::kWidestChange * tuning::kWidestChange);
+  const VectorXd change = solve_linear(of_both, forces.pull - precision * apart);
+  return {(chain.log_exposure + of_exposure * (apart + change)).array() - std::log(frames.sum()), of_both};
+}
+
+Uncertainty drawn_uncertainty(const Anchors& cells, const MatrixXd& precision, Random random) {
+  const MatrixXd factor = principal_factor(inverse_of(precision));
+  Uncertainty uncertainty{cells.centres()};
+  while (uncertainty.energies.size() < tuning::kJackknifeBlocks) {
+    VectorXd change = factor * VectorXd(VectorXd::NullaryExpr(factor.cols(), [&] { return random.normal(); }));
+    change.array() -= change.dot(VectorXd::Map(cells.shares().data(), change.size()));
+    uncertainty.energies.emplace_back(change.begin(), change.end());
+  }
+  return uncertainty;
 }
 
 nn::Objective weighted_sum(const nn::Objective& first, double weight, const nn::Objective& second) {
@@ -135,18 +150,18 @@ nn::Objective weighted_sum(const nn::Objective& first, double weight, const nn::
 
 }  // namespace
 
-Network sampled_free_energy(FitJob& job, const Model& model, Network network, const nn::TrainOptions& for_forces,
-                            const nn::TrainOptions& for_both) {
-  const nn::Objective of_means = force_loss(network, model.space, model.kT, job.forces);
-  const auto [steps, scatter] = steps_and_scatter(job, network, of_means, for_forces);
+Network sampled_free_energy(const FitContext& fit, const VelocityView& view, Model& model, Network network,
+                            const nn::TrainOptions& for_forces, const nn::TrainOptions& for_both) {
+  const nn::Objective of_means = force_loss(network, model.space, model.kT, fit.forces);
+  const auto [steps, scatter] = steps_and_scatter(fit, network, of_means, for_forces);
   nn::TrainOptions schedule = for_forces;
   schedule.steps = steps;
   network.weights =
-      job.checkpoint.train("fitting the free energy", of_means, schedule, network.weights, job.options.seed);
+      fit.checkpoint.train("fitting the free energy", of_means, schedule, network.weights, fit.options.seed);
 
-  const Trajectories settled = without_beginnings(job.data);
-  const Anchors cells(settled, job.anchors.size(), job.random(FitJob::kAnchors));
-  Occupancy occupancy = measure_occupancy(settled, cells, job.random(FitJob::kOccupancy));
+  const Trajectories settled = without_beginnings(fit.data);
+  const Anchors cells(settled, view.anchors.size(), fit.random(FitContext::kAnchors));
+  Occupancy occupancy = measure_occupancy(settled, cells, fit.random(FitContext::kOccupancy));
   const Field energy = free_energy_field(network, model.space, 1);
   const std::vector<double> energies = values_of(energy, model.space.size(), occupancy.points);
   const auto points = std::ssize(energies);
@@ -154,23 +169,24 @@ Network sampled_free_energy(FitJob& job, const Model& model, Network network, co
       cells, occupancy.points,
       Eigen::ArrayXd::Map(occupancy.volume.data(), points) * (-Eigen::ArrayXd::Map(energies.data(), points)).exp());
 
-  const ForceEvidence forces(model, energy, cells, job.forces, scatter);
-  const double pieces = job.plan.independent_pieces;
+  const ForceEvidence forces(model, energy, cells, fit.forces, scatter);
+  const double pieces = view.plan.independent_pieces;
   const RelaxingRuns chain(settled, cells, std::max<std::size_t>(1, typical_segment_frames(settled) / 4));
-  const std::vector<double> exposure =
-      blended(model.space, cells, corrected_exposure(chain, of_cells, forces, pieces), occupancy.points);
+  const CellWeights weights = corrected_exposure(chain, of_cells, forces, pieces);
+  model.uncertainty = drawn_uncertainty(cells, weights.precision, fit.random(FitContext::kUncertainty));
+  const std::vector<double> exposure = blended(model.space, cells, weights.log_exposure, occupancy.points);
   for (std::size_t point = 0; point < exposure.size(); ++point) occupancy.volume[point] *= std::exp(exposure[point]);
 
   const nn::Objective both = weighted_sum(
-      density_loss(network, model.space, occupancy), static_cast<double>(job.forces.size()) / (2 * pieces * scatter),
-      force_loss(network, model.space, model.kT, smoothed(job.forces, energy, model.kT)));
-  std::vector<double> joint = job.checkpoint.train("fitting the free energy to the free runs too", both, for_both,
-                                                   network.weights, job.options.seed);
+      density_loss(network, model.space, occupancy), static_cast<double>(fit.forces.size()) / (2 * pieces * scatter),
+      force_loss(network, model.space, model.kT, smoothed(fit.forces, energy, model.kT)));
+  std::vector<double> joint = fit.checkpoint.train("fitting the free energy to the free runs too", both, for_both,
+                                                   network.weights, fit.options.seed);
 
   // The runs of a small isolated system may be too hot.
-  const auto count = static_cast<double>(job.forces.size() * model.space.size());
-  const double excess = mean_loss(of_means, joint) * static_cast<double>(job.forces.size()) / scatter - count;
-  if (excess < tuning::kForceDisagreement * std::sqrt(2 * count)) {
+  const auto count = static_cast<double>(fit.forces.size() * model.space.size());
+  const double excess = mean_loss(of_means, joint) * static_cast<double>(fit.forces.size()) / scatter - count;
+  if (excess < tuning::kClearErrors * std::sqrt(2 * count)) {
     network.weights = std::move(joint);
   } else {
     note("the free runs' density disagrees with the mean forces, so the free energy comes from the forces alone");

@@ -1,25 +1,34 @@
-#include "fit/stages/slow_memory.hpp"
 
 #include <algorithm>
 #include <cmath>
 
+#include "core/error.hpp"
 #include "core/progress.hpp"
-#include "fit/stages/crossing_runs.hpp"
-#include "fit/stages/ladder.hpp"
-#include "fit/stages/matching.hpp"
-#include "fit/stages/shapes.hpp"
+#include "fit/parameters/ladder.hpp"
+#include "fit/stages/stages.hpp"
+#include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
+#include "models/combined_outputs.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 namespace {
 
 // The most, over the lags beyond the velocities', by which a CV's thresholds are crossed too often on average.
-double excess_crossing(const PositionJob& positions, const Model& model) {
-  const Crossings& crossings = positions.crossings;
-  const std::optional<Misses> misses =
-      own_misses(positions, "memory: the pilot's run", model, PositionJob::kPilotCheck, tuning::kPilotShare);
-  if (!misses) return 0;
+double excess_crossing(const FitContext& fit, const Crossings& crossings, const Model& model) {
+  const std::vector<double> values = fit.checkpoint.remember("memory: the pilot's run", crossings.size(), [&] {
+    Random random = fit.random(FitContext::kPilot);
+    const Dynamics dynamics = model.dynamics();
+    const ModelCrossings runs(fit.protocol(), crossings, dynamics, Random(random.bits()));
+    const double frames =
+        std::min(tuning::kEnoughLengths * crossings.frames, runs.affordable(dynamics, tuning::kRunSeconds / 2));
+    try {
+      const Eigen::VectorXd found = crossings.values(runs.run(dynamics, frames, random.bits()));
+      return std::vector(found.begin(), found.end());
+    } catch (const UnstableRun&) {
+      return std::vector(crossings.observed.begin(), crossings.observed.end());
+    }
+  });
   double most = 0;
   for (std::size_t lag = 1; lag <= crossings.longest_lag; lag *= 2) {
     for (std::size_t cv = 0; cv < model.space.size() && static_cast<double>(lag) * crossings.interval > model.lag_range;
@@ -28,7 +37,7 @@ double excess_crossing(const PositionJob& positions, const Model& model) {
       double count = 0;
       for (Eigen::Index k = 0; k < crossings.size(); ++k) {
         if (crossings.statistics()[k].partition != cv || crossings.statistics()[k].lag != lag) continue;
-        total += std::max(0.0, misses->values[k] - tuning::kChance * crossings.errors[k]);
+        total += std::max(0.0, values[k] - crossings.observed[k] - tuning::kChance * crossings.errors[k]);
         count += 1;
       }
       most = std::max(most, total / std::max(count, 1.0));
@@ -56,29 +65,32 @@ Exponentials entries_slower_than(const Exponentials& all, double time) {
 
 }  // namespace
 
-void add_slow_memory(FitJob& job, const PositionJob& positions, const MemoryModel& pilot, Model& model) {
-  if (static_cast<double>(positions.crossings.longest_lag) * positions.crossings.interval <= model.lag_range) return;
+void add_slow_memory(const FitContext& fit, const FitPlan& plan, const Crossings& crossings, const MemoryModel& pilot,
+                     Model& model) {
+  if (static_cast<double>(crossings.longest_lag) * crossings.interval <= model.lag_range) return;
   Model quick = model;
   quick.memory = pilot;
-  const double excess = excess_crossing(positions, quick);
+  const double excess = excess_crossing(fit, crossings, quick);
   if (excess < tuning::kSlowExcess) return;
   note(
       fmt::format("memory: beyond the last lag the data is at least {:.2g} times slower than its velocities explain, "
                   "so the slow memory is fitted to positions",
                   std::exp(excess)));
 
-  const auto stride = static_cast<std::size_t>(std::ceil(tuning::kSlowFrame * model.lag_range / job.data.dt));
-  const Trajectories coarse = slice(job.data, 0, job.data.frames(), stride);
-  FitOptions options = job.options;
+  const auto stride = static_cast<std::size_t>(std::ceil(tuning::kSlowFrame * model.lag_range / fit.data.dt));
+  const Trajectories coarse = slice(fit.data, 0, fit.data.frames(), stride);
+  FitOptions options = fit.options;
   options.features = 0;
-  PositionJob slow(coarse, options, job.checkpoint, 1, job.provenance);
+  const FitContext slow{coarse, fit.beginning, {}, options, fit.checkpoint};
+  PositionViews views(coarse);
   const Model matched =
-      match_crossings(slow, with_starting_ladder(slow, model), {"matching the slow memory", tuning::kSlowShare});
+      match_crossings(slow, views.at(1), with_starting_ladder(slow, views.at(1), model), "matching the slow memory");
   model.exponentials = entries_slower_than(matched.exponentials, tuning::kSlowTime * model.lag_range);
   if (model.exponentials.size() == 0) return;
+  model.uncertainty.frictions = matched.uncertainty.frictions;
   // The midpoint rule, which slow memory needs, must still resolve the fast oscillations.
-  const double longest = std::min(model.time_step, tuning::kMidpointPhase / job.plan.scales.bulk_frequency);
-  model.time_step = job.plan.spacing / std::ceil(job.plan.spacing / longest * (1 - 1e-6));
+  const double longest = std::min(model.time_step, tuning::kStepPhase / plan.scales.bulk_frequency);
+  model.time_step = plan.spacing / std::ceil(plan.spacing / longest * (1 - 1e-6));
 }
 
 }  // namespace sdgle

@@ -82,24 +82,22 @@ class Populations {
     const Window& window = population.window;
     const std::size_t m = space_.size();
     const std::size_t count = points.size() / m;
+    const std::vector<double> energies =
+        window.bias ? window.bias->energies(space_, points) : std::vector<double>(count);
     if (window.is_spring()) {
       for (std::size_t point = 0; point < count; ++point) {
         double distance = 0;
-        double energy = 0;
         for (std::size_t cv = 0; cv < m && distance < tuning::kWindowReach * tuning::kWindowReach; ++cv) {
           if (!window.restrains(cv)) continue;
           distance +=
               std::pow(space_[cv].difference(points[point * m + cv], window.mean[cv]), 2) / window.covariance(cv, cv);
-          energy += window.bias->stiffness[cv] *
-                    std::pow(space_[cv].difference(points[point * m + cv], window.bias->centre[cv]), 2) / 2;
         }
-        if (distance < tuning::kWindowReach * tuning::kWindowReach) members[point].push_back({source, -energy / kT_});
+        if (distance < tuning::kWindowReach * tuning::kWindowReach)
+          members[point].push_back({source, -energies[point] / kT_});
       }
       return;
     }
     const std::vector<std::int32_t> cells = anchors_.owners_of(points);
-    const std::vector<double> energies =
-        window.bias ? window.bias->energies(space_, points) : std::vector<double>(count);
     const std::vector<double> excess = population.relaxing.size() > 0
                                            ? blended(space_, anchors_, population.relaxing, points)
                                            : std::vector<double>(count);

@@ -43,12 +43,12 @@ Eigen::Array3d side_sums(const Eigen::MatrixXd& pairs, const Crossings::Statisti
   return {reached.sum() - reached.dot(inside), reached.sum(), (pairs * among(statistic.scope)).sum()};
 }
 
-struct Exchanges {
+struct CoreExchanges {
   Eigen::MatrixXd transitions;
   Eigen::MatrixXd transit;  // frames
   Eigen::VectorXd held;     // frames since each core was last visited
 
-  explicit Exchanges(Index cores)
+  explicit CoreExchanges(Index cores)
       : transitions(Eigen::MatrixXd::Zero(cores, cores)), transit(transitions), held(Eigen::VectorXd::Zero(cores)) {}
 
   void add(std::span<const std::uint8_t> cells, const int* core_of_cell) {
@@ -95,9 +95,12 @@ Crossings::Crossings(const Trajectories& data, std::size_t stride, Partitions pa
   keep_informative(count(runs));
   const Sums whole = count(runs);
   observed = values(whole);
+  observed_odds = odds(whole);
   measure_errors(data, stride, whole);
   slowest_frames = static_cast<double>(longest_lag);
-  if (!partitions_.by_windows()) measure_slowest(runs);
+  if (partitions_.by_windows()) return;
+  measure_slowest(runs);
+  find_isolated(runs);
 }
 
 void Crossings::list_sides() {
@@ -187,7 +190,7 @@ void Crossings::keep_informative(const Sums& sums) {
 Crossings::Sums Crossings::count(std::span<const CellSeries> runs) const {
   Sums sums(3, size());
   Eigen::MatrixXd pairs;
-  Exchanges exchanges(0);
+  CoreExchanges exchanges(0);
   // Statistics that share their counts stand together.
   const Statistic* last = nullptr;
   for (Index k = 0; k < size(); last = &statistics_[k++]) {
@@ -196,7 +199,7 @@ Crossings::Sums Crossings::count(std::span<const CellSeries> runs) const {
         last != nullptr && last->partition == next.partition && last->lag == next.lag && last->cores == next.cores;
     if (!counted && next.lag > 0) pairs = pairs_in(runs, partitions_, next.partition, next.lag, kFewOrigins);
     if (!counted && next.lag == 0) {
-      exchanges = Exchanges(cores_[next.cores].count);
+      exchanges = CoreExchanges(cores_[next.cores].count);
       for (const CellSeries& run : runs) exchanges.add(run[next.partition], cores_[next.cores].of_cell.data());
     }
     sums.col(k) = next.lag > 0 ? side_sums(pairs, next) : exchanges.between(next.from, next.to);
@@ -216,6 +219,11 @@ Eigen::VectorXd Crossings::values(const Sums& sums) const {
   });
 }
 
+Eigen::VectorXd Crossings::odds(const Sums& sums) const {
+  const Eigen::ArrayXd shares = (sums.row(1) / (sums.row(2) + 1e-9)).min(1);
+  return ((shares + 0.5 / frames) / (1 - shares + 0.5 / frames)).log();
+}
+
 void Crossings::measure_errors(const Trajectories& data, std::size_t stride, const Sums& whole) {
   constexpr std::size_t kBlocks = tuning::kJackknifeBlocks;
   const std::vector<std::vector<Stretch>> parts = like_blocks(data, kBlocks);
@@ -223,12 +231,28 @@ void Crossings::measure_errors(const Trajectories& data, std::size_t stride, con
   parallel_for(kBlocks, [&](std::size_t block) { blocks[block] = count(labelled(partitions_, parts[block], stride)); });
   Sums all = Sums::Zero(3, size());
   for (const Sums& block : blocks) all += block;
-  deviations.resize(size(), kBlocks);
-  for (std::size_t block = 0; block < kBlocks; ++block) deviations.col(block) = values(all - blocks[block]);
-  deviations = (deviations.colwise() - deviations.rowwise().mean()).eval() * std::sqrt(kBlocks - 1.0);
+  const auto jackknife = [&](auto measure) -> Eigen::MatrixXd {
+    Eigen::MatrixXd without(size(), kBlocks);
+    for (std::size_t block = 0; block < kBlocks; ++block) without.col(block) = (this->*measure)(all - blocks[block]);
+    return (without.colwise() - without.rowwise().mean()) * std::sqrt(kBlocks - 1.0);
+  };
+  odds_errors = jackknife(&Crossings::odds).rowwise().norm() / std::sqrt(kBlocks);
+  deviations = jackknife(&Crossings::values);
   errors = deviations.rowwise().norm() / std::sqrt(kBlocks);
   // A jackknife over few events can come out too small, and sees nothing of a crossing that never happened.
   errors = errors.cwiseMax((2 * whole.row(0).transpose() + 1).rsqrt().matrix());
+}
+
+void Crossings::find_isolated(std::span<const CellSeries> runs) {
+  const Cores& basins = cores_.back();
+  CoreExchanges exchanges(basins.count);
+  for (const CellSeries& run : runs) exchanges.add(run[basins.partition], basins.of_cell.data());
+  Eigen::VectorXd reached = Eigen::VectorXd::NullaryExpr(basins.count, [](Index basin) { return basin == 0 ? 1 : 0; });
+  for (std::size_t hop = 1; hop < basins.count; ++hop)
+    reached += (exchanges.transitions + exchanges.transitions.transpose()) * reached;
+  for (std::size_t basin = 1; basin < basins.count; ++basin) {
+    if (reached[basin] == 0) isolated.push_back(basin);
+  }
 }
 
 // The ratio of what is left at two lags gives the time even where fast noise has taken most of the variance.

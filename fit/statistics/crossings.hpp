@@ -46,6 +46,8 @@ class Crossings {
 
   [[nodiscard]] Sums count(std::span<const CellSeries> runs) const;
   [[nodiscard]] Eigen::VectorXd values(const Sums& sums) const;
+  /// For each statistic of a side, the logarithm of the odds that a frame lies on it.
+  [[nodiscard]] Eigen::VectorXd odds(const Sums& sums) const;
 
   // Of the data.
   double interval = 0;  ///< The time between the frames that are looked at.
@@ -58,6 +60,9 @@ class Crossings {
   Eigen::MatrixXd deviations;  ///< By the jackknife: each column scatters as the observed values do.
   double slowest_frames = 0;   ///< The longest relaxation time.
   double slowest_seen = 0;     ///< The transitions of that process, both ways.
+  Eigen::VectorXd observed_odds;
+  Eigen::VectorXd odds_errors;
+  std::vector<std::size_t> isolated;  ///< The basins that no transitions join to the first.
 
  private:
   struct Cores {
@@ -71,6 +76,7 @@ class Crossings {
   void list_cores();
   void keep_informative(const Sums& sums);
   void measure_errors(const Trajectories& data, std::size_t stride, const Sums& whole);
+  void find_isolated(std::span<const CellSeries> runs);
   void measure_slowest(std::span<const CellSeries> runs);
 
   Partitions partitions_;

@@ -25,6 +25,9 @@ struct Exposure {
 /// The anchors' cells, a list for each segment.
 std::vector<std::vector<std::int32_t>> cells_of(const Trajectories& data, const Anchors& anchors);
 
+/// Adds to pairs(a, b) the frames in cell a that are followed, `lag` frames later, by one in cell b.
+void add_pairs(std::span<const std::int32_t> cells, std::size_t lag, Eigen::MatrixXd& pairs);
+
 /// The share of each anchor in a blend at this point.
 Eigen::VectorXd blending_weights(const Space& space, const Anchors& anchors, const double* point);
 

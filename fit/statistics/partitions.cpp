@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include <fmt/ranges.h>
+
 #include "fit/tuning.hpp"
 #include "simulation/measure/density.hpp"
 #include "simulation/measure/landscape.hpp"
@@ -60,6 +62,10 @@ Partitions::Partitions(const Trajectories& data, const AdaptiveHistogram& histog
   basins_ = Landscape(data, centring_of(data)).basins();
   for (std::size_t cv = 0; cv < space_.size(); ++cv) cell_of_bin_.push_back(cells_along(data, cv));
   basins_.resize(std::min(basins_.size(), tuning::kMostBasins));
+}
+
+std::string Partitions::basin_text(std::size_t basin) const {
+  return fmt::format("({:.3g})", fmt::join(basins_[basin].centre, ", "));
 }
 
 std::size_t Partitions::cells(std::size_t partition) const {

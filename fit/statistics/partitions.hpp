@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <map>
+#include <string>
 #include <vector>
 
 #include "core/trajectories.hpp"
@@ -28,6 +29,8 @@ class Partitions {
   [[nodiscard]] const Space& space() const { return space_; }
   [[nodiscard]] const Anchors& regions() const { return regions_; }
   [[nodiscard]] const std::vector<Region>& basins() const { return basins_; }
+
+  [[nodiscard]] std::string basin_text(std::size_t basin) const;  ///< Its centre, for messages.
 
   [[nodiscard]] bool by_windows() const { return window_groups_ > 0; }
   [[nodiscard]] std::size_t of_regions() const { return space_.size(); }

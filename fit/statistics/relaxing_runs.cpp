@@ -13,10 +13,6 @@ namespace {
 
 using CellRuns = std::vector<std::vector<std::int32_t>>;
 
-void add_pairs(std::span<const std::int32_t> cells, std::size_t lag, Eigen::MatrixXd& pairs) {
-  for (std::size_t frame = 0; frame + lag < cells.size(); ++frame) pairs(cells[frame], cells[frame + lag]) += 1;
-}
-
 // Whether nearly all frames lie in cells between which one can go both ways, by steps that several runs made.
 bool joins_all(const CellRuns& runs, Eigen::Index cells, std::size_t lag) {
   Eigen::ArrayXXd witnesses = Eigen::ArrayXXd::Zero(cells, cells);
@@ -38,7 +34,7 @@ bool joins_all(const CellRuns& runs, Eigen::Index cells, std::size_t lag) {
     }
     return reached;
   };
-  const Eigen::MatrixXd steps = (witnesses >= tuning::kFewestWitnesses).cast<double>();
+  const Eigen::MatrixXd steps = (witnesses >= tuning::kLeastEvents).cast<double>();
   return reached_by(steps).cwiseProduct(reached_by(steps.transpose())).dot(frames) >
          tuning::kJoinedShare * frames.sum();
 }
@@ -71,7 +67,7 @@ bool ends_differ_from_starts(const Trajectories& data, const Anchors& anchors, c
       net += change;
       changed += std::abs(change);
     }
-    return std::abs(net) > tuning::kRelaxationSignificance * std::sqrt(changed);
+    return std::abs(net) > tuning::kClearErrors * std::sqrt(changed);
   };
   const std::size_t m = data.space.size();
   for (std::size_t e = 0; e < anchors.centres().size(); ++e) {
@@ -88,6 +84,10 @@ bool ends_differ_from_starts(const Trajectories& data, const Anchors& anchors, c
 }
 
 }  // namespace
+
+void add_pairs(std::span<const std::int32_t> cells, std::size_t lag, Eigen::MatrixXd& pairs) {
+  for (std::size_t frame = 0; frame + lag < cells.size(); ++frame) pairs(cells[frame], cells[frame + lag]) += 1;
+}
 
 CellRuns cells_of(const Trajectories& data, const Anchors& anchors) {
   CellRuns runs(data.segments.size());

@@ -3,7 +3,7 @@
 /// @file
 /// What is measured on trajectories, of MD or of a model alike.
 ///
-///     State, Region        Cores, with centres and radii in [q].
+///     State, Region        Cores: ranges, or centres and radii, in [q]. See parse_states.
 ///     count_transitions    Between them; times are in [t].
 ///     density              Shares of the frames.
 ///     slice                Parts of runs.

@@ -9,13 +9,14 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/filesystem.h>
-#include <nanobind/stl/optional.h>
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include "core/trajectories.hpp"
+#include "pipeline/jobs/inputs.hpp"
 #include "simulation/phase_points.hpp"
 
 /// The module sdgle._core, whose signatures are in python/sdgle/_core.pyi.
@@ -25,13 +26,20 @@ namespace nb = nanobind;
 
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
-/// Trajectories with what their reader had to say.
-struct Frames {
-  Trajectories data;
-  std::string time_unit;
-  std::vector<std::string> doubts;
-  double temperature = 0;  ///< From a list of windows.
-};
+using SharedFrames = std::shared_ptr<const Recording>;
+using SharedModel = std::shared_ptr<const Model>;
+
+/// Options by their keys. The values are texts, which as paths keep the bytes of any file's name.
+using Settings = std::vector<std::pair<std::string, std::vector<std::filesystem::path>>>;
+
+void take_settings(const Settings& settings, const Options& options);
+
+template <typename Request>
+Request request_of(const Settings& settings) {
+  Request request;
+  take_settings(settings, options_of(request));
+  return request;
+}
 
 /// Hands the numbers over to NumPy.
 template <typename Number>
@@ -48,7 +56,7 @@ Force force_of(nb::handle function, std::size_t variables);
 void bind_data(nb::module_& module);
 void bind_model(nb::module_& module);
 void bind_simulation(nb::module_& module);
-void bind_analysis(nb::module_& module);
+void bind_jobs(nb::module_& module);
 void bind_sampling(nb::module_& module);
 
 }  // namespace sdgle::python

@@ -1,12 +1,8 @@
 #include "models/model.hpp"
 
-#include "analysis/export.hpp"
+#include "analysis/bands.hpp"
 #include "analysis/fit_summary.hpp"
 #include "core/error.hpp"
-#include "core/progress.hpp"
-#include "core/text.hpp"
-#include "fit/fit.hpp"
-#include "fit/thermal_energy.hpp"
 #include "python/bindings/bindings.hpp"
 
 namespace sdgle::python {
@@ -39,6 +35,14 @@ auto local_properties(const Model& model, const Points& points) {
   });
 }
 
+auto half_widths(const Model& model, const Points& points) {
+  std::vector<double> widths;
+  for (const Band& band : bands_at(model.dynamics(), model.uncertainty, {points.data(), points.size()}))
+    widths.insert(widths.end(), {band.free_energy, band.friction});
+  const std::size_t count = widths.size() / 2;
+  return to_array(std::move(widths), {count, 2});
+}
+
 auto memory_matrices(const Model& model, const Points& points) {
   return rows_at(model, points, [](const Dynamics& dynamics, std::span<const double> q, std::vector<double>& out) {
     const std::size_t size = (q.size() + dynamics.memory_size) * dynamics.memory_size;
@@ -52,62 +56,6 @@ auto kernels(const Model& model, const Points& points, double dt, std::size_t la
     const std::vector<double> kernel = kernel_at(dynamics, q, dt, lags);
     out.insert(out.end(), kernel.begin(), kernel.end());
   });
-}
-
-Model with_summary_shown(Model model) {
-  note(trimmed(summary_text(model)));
-  return model;
-}
-
-Model fit_frames(const Frames& frames, FitOptions options, double temperature, const Model* reuse) {
-  set_thermal_energy(options, temperature);
-  options.reuse = reuse;
-  if (frames.temperature > 0) require_thermal_energy(options, frames.temperature);
-  options.warnings = frames.doubts;
-  if (options.time_unit.empty()) options.time_unit = frames.time_unit;
-  return with_summary_shown(fit(frames.data, options));
-}
-
-Model fit_dataset(const std::filesystem::path& path, FitOptions options, double temperature, const Model* reuse) {
-  set_thermal_energy(options, temperature);
-  options.reuse = reuse;
-  return with_summary_shown(fit(load_dataset(path), options));
-}
-
-void bind_fit(nb::module_& module) {
-  nb::enum_<MemoryKind>(module, "MemoryKind")
-      .value("state_dependent", MemoryKind::kStateDependent)
-      .value("constant", MemoryKind::kConstant);
-  nb::enum_<LossKind>(module, "LossKind")
-      .value("response", LossKind::kResponse)
-      .value("encoder", LossKind::kEncoder)
-      .value("printed", LossKind::kPrinted);
-  nb::enum_<Statistics>(module, "Statistics")
-      .value("auto", Statistics::kAuto)
-      .value("velocities", Statistics::kVelocities)
-      .value("positions", Statistics::kPositions);
-  nb::class_<FitOptions>(module, "FitOptions")
-      .def(nb::init<>())
-      .def("give_free_energy",
-           [](FitOptions& options, std::vector<double> points, std::vector<double> values) {
-             options.free_energy = {std::move(points), std::move(values)};
-           })
-      .def_rw("kT", &FitOptions::kT)
-      .def_rw("energy_unit", &FitOptions::energy_unit)
-      .def_rw("time_unit", &FitOptions::time_unit)
-      .def_rw("memory", &FitOptions::memory)
-      .def_rw("loss", &FitOptions::loss)
-      .def_rw("statistics", &FitOptions::statistics)
-      .def_rw("features", &FitOptions::features)
-      .def_rw("anchors", &FitOptions::anchors)
-      .def_rw("steps", &FitOptions::steps)
-      .def_rw("lag_range", &FitOptions::lag_range)
-      .def_rw("refinements", &FitOptions::refinements)
-      .def_rw("effort", &FitOptions::effort)
-      .def_rw("seed", &FitOptions::seed)
-      .def_rw("checkpoint", &FitOptions::checkpoint);
-  module.def("fit", fit_frames, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), WithoutGil());
-  module.def("fit", fit_dataset, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), WithoutGil());
 }
 
 }  // namespace
@@ -126,16 +74,12 @@ void bind_model(nb::module_& module) {
       .def("features", &Model::features)
       .def("state_dependent", &Model::state_dependent)
       .def("properties", local_properties)
+      .def("half_widths", half_widths)
       .def("memory", memory_matrices)
       .def("kernel", kernels)
-      .def("save", save_model)
-      .def(
-          "export",
-          [](const Model& model, const std::string& format, const std::filesystem::path& path,
-             const std::vector<std::size_t>& points) { return export_model(model, format, path, points); },
-          WithoutGil());
+      .def("save", save_model);
   module.def("load", load_model);
-  bind_fit(module);
+  module.def("is_model", is_model);
 }
 
 }  // namespace sdgle::python

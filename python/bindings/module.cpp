@@ -49,6 +49,6 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): the 
   sdgle::python::bind_data(module);
   sdgle::python::bind_model(module);
   sdgle::python::bind_simulation(module);
-  sdgle::python::bind_analysis(module);
+  sdgle::python::bind_jobs(module);
   sdgle::python::bind_sampling(module);
 }

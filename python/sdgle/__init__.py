@@ -3,7 +3,7 @@
 from . import _core, plot, systems
 from ._core import Error, UsageError, Variable
 from .analysis import rates, validate
-from .data import Trajectories, read
+from .data import Trajectories, inspect, read
 from .fitting import fit
 from .model import Model, load
 from .running import DataWarning, set_quiet, set_threads
@@ -24,6 +24,7 @@ __all__ = [
     "UsageError",
     "Variable",
     "fit",
+    "inspect",
     "load",
     "plot",
     "rates",

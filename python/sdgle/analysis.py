@@ -4,29 +4,25 @@ import json
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from .data import FileName, ReadOptions, Source, dataset_in, frames_of, paths_in
-from .model import Model
-from .running import long_call
-from .simulation import Force, split_force
+from .data import FileName, Source, call_with_data, paths_in
+from .driving import Force, split_force
+from .model import Model, load
+from .options import texts
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-States = Mapping[str, tuple[ArrayLike, ArrayLike]] | Sequence[str]
-"""{name: (centre, radius)}, or the command's texts NAME:CENTRE:RADIUS."""
+States = Mapping[str, str | tuple[ArrayLike, ArrayLike]] | Sequence[str]
+"""{name: "CV=LOW..HIGH"} or {name: (centre, radius)}; or the command's texts."""
 
 
 def _state_texts(states: States) -> list[str]:
     if not isinstance(states, Mapping):
-        return list(states)
+        return texts(states)
     return [
-        ":".join([name, *(",".join(map(repr, np.asarray(part, dtype=float).ravel().tolist())) for part in region)])
+        ":".join([name, *([region] if isinstance(region, str) else (",".join(texts(part)) for part in region))])
         for name, region in states.items()
     ]
 
@@ -47,36 +43,29 @@ def rates(
     method: Literal["auto", "direct", "rare"] = "auto",
     force: Force | None = None,
     output: FileName | None = None,
-    **reading: "Unpack[ReadOptions]",
+    **options: Any,
 ) -> dict[str, Any]:
     """The result of `sdgle rates --json`: simulated for a model, counted for trajectories.
 
     With `refit` and the `data` of the fit, a model's intervals cover the fit's uncertainty too. The folder `output`
     gets the page about the mechanism. Under a `force` that is a function, transitions can only be counted.
     """
-    texts = _state_texts(states)
-    if (refit > 0) != (data is not None) or (refit > 0 and not isinstance(source, Model)):
-        raise _core.UsageError("`refit` and `data` go together, and with a model")
-    if method not in _core.RateMethod.__members__:
-        raise _core.UsageError(f"method={method!r}: choose auto, direct or rare")
-    if not isinstance(source, Model):
-        if method == "rare" or force is not None or output is not None:
-            raise _core.UsageError(
-                "`method`, `force` and `output` are for a model; in trajectories transitions are counted"
-            )
-        counted = frames_of(source, reading, needs_velocities=False, accepts_coarse_frames=False)
-        return dict(json.loads(long_call(lambda: _core.counted_rates(counted, texts))))
-    if data is None and reading:
-        raise TypeError(f"unexpected keyword argument {min(reading)!r}")
-    dataset = dataset_in(data, reading)
-    frames = None if data is None or dataset else frames_of(data, reading, source, not source.nominal_mass)
-    seconds = time_limit or (0 if time > 0 else 60)
-    options = _core.RateOptions(precision, seconds, time, replicas, every, seed)
-    options.method = _core.RateMethod[method]
-    options.force, drive = split_force(force)
-    folder = None if output is None else Path(output)
-    text = long_call(
-        lambda: _core.simulated_rates(source._model, texts, options, refit, frames, dataset, effort, drive, folder)
+    paths = paths_in(source)
+    if len(paths) == 1 and _core.is_model(paths[0]):
+        source = load(paths[0])
+    constant, drive = split_force(force)
+    options.update(states=_state_texts(states), force=constant, output=output, refit=refit or None, seed=seed)
+    if isinstance(source, Model):
+        options.update(method=method, precision=precision, time_limit=time_limit or None, time=time or None)
+        options.update(replicas=replicas, every=every or None, effort=effort)
+        model, read, files = source._model, data, "data"
+    else:
+        if data is not None:
+            raise _core.UsageError("`refit` and `data` go together, and with a model")
+        options.update(method=None if method in ("auto", "direct") else method)
+        model, read, files = None, source, "files"
+    text = call_with_data(
+        "rates", lambda settings, frames: _core.rates(settings, frames, model, drive), read, options, files
     )
     return dict(json.loads(text))
 
@@ -87,27 +76,30 @@ def validate(
     *,
     output: FileName | None = None,
     states: States = (),
-    dwell: tuple[int, float] | None = None,
+    dwell: tuple[int, float] | str | float | None = None,
     time: float = 0,
     seed: int = 1,
-    **reading: "Unpack[ReadOptions]",
+    **options: Any,
 ) -> dict[str, Any]:
     """Compares models with MD or windows, and returns the report's metrics. The folder `output` gets the report.
 
-    `dwell` is the index of a CV and a level. One model alone is named "model".
+    `dwell` is the index of a CV and a level, or as for the command. One model alone is named "model".
     """
     named = {"model": models} if isinstance(models, Model) else dict(models)
     if not named:
         raise _core.UsageError("give at least one model")
-    frames = frames_of(
-        reference,
-        reading,
-        next(iter(named.values())),
-        not any(model.nominal_mass for model in named.values()),
-    )
+    if isinstance(dwell, tuple | list):
+        variables = next(iter(named.values())).variables
+        dwell = f"{variables[dwell[0]].name if 0 <= dwell[0] < len(variables) else dwell[0]}:{dwell[1]}"
     pairs = [(name, model._model) for name, model in named.items()]
-    texts, inputs = _state_texts(states), paths_in(reference)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(output or scratch)
-        long_call(lambda: _core.validate(pairs, frames, folder, texts, dwell, time, seed, inputs))
+        options.update(output=folder, states=_state_texts(states), dwell=dwell, time=time or None, seed=seed)
+        call_with_data(
+            "validate",
+            lambda settings, frames: _core.validate(settings, frames, pairs),
+            reference,
+            options,
+            "reference",
+        )
         return dict(json.loads((folder / "metrics.json").read_text(encoding="utf-8")))

@@ -1,21 +1,18 @@
 """Trajectories, from files or from arrays."""
 
+import json
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from .running import long_call
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from .model import Model
+from .options import Settings, require_known, settings_of
+from .running import Result, long_call
 
 FileName = str | os.PathLike[str]
 
@@ -62,41 +59,16 @@ class Trajectories:
 
 Source = Trajectories | FileName | Sequence[FileName] | ArrayLike | None
 
+ReadOptions = dict[str, Any]
 
-class ReadOptions(TypedDict, total=False):
-    """What `fit`, `rates` and `validate` pass on to `read`."""
-
-    velocities: ArrayLike | None
-    dt: float | None
-    period: float | Sequence[float | None] | None
-    columns: Sequence[str | int]
-    velocity_columns: Sequence[str | int]
-    names: Sequence[str]
-    stride: int
-    skip: float
-    ignore_time: bool
-    series: str | int
-    umbrella: FileName | None
-    centres: ArrayLike | None
-    stiffness: ArrayLike | None
-    bias: Any
-    bias_column: str | int | Sequence[str | int]
+_ARRAY_OPTIONS = ("velocities", "centres", "stiffness", "bias")
+"""Python's own, for what the command finds in files."""
 
 
 def paths_in(source: object) -> list[Path]:
     """The files that a source names; none for arrays."""
     items: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
     return [Path(item) for item in items] if all(isinstance(item, str | os.PathLike) for item in items) else []
-
-
-def dataset_in(source: object, options: ReadOptions) -> Path | None:
-    """The source's path if it is a dataset from `sample`."""
-    paths = paths_in(source)
-    if not any(_core.is_dataset(path) for path in paths):
-        return None
-    if len(paths) > 1 or options:
-        raise _core.UsageError("a dataset is used alone, with no other file and no option for reading")
-    return paths[0]
 
 
 def _tables(values: Any) -> list[NDArray[Any]]:
@@ -117,10 +89,6 @@ def _joined(positions: Any, velocities: Any) -> list[NDArray[Any]]:
     if [table.shape for table in q] != [table.shape for table in v]:
         raise _core.UsageError(f"the velocities have another shape than the positions, {q[0].shape}")
     return [np.concatenate(pair, axis=-1) for pair in zip(q, v, strict=True)]
-
-
-def _texts(columns: str | int | Sequence[str | int]) -> list[str]:
-    return [str(column) for column in ([columns] if isinstance(columns, str | int) else columns)]
 
 
 def _runs(tables: list[NDArray[Any]]) -> list[NDArray[Any]]:
@@ -158,85 +126,77 @@ def _list_windows(paths: list[Path], centres: Any, stiffness: Any, path: Path) -
     return path
 
 
-def frames_of(
-    source: Source,
-    options: ReadOptions,
-    like: "Model | None" = None,
-    needs_velocities: bool = True,
-    accepts_coarse_frames: bool = True,
-    grid: Path | None = None,
-    expects_equilibrium: bool = True,
-) -> _core.Frames:
-    """Arrays go through the reader of .npy files, and so get the same checks."""
-    if unknown := options.keys() - ReadOptions.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    if isinstance(source, Trajectories):
-        if options:
-            raise _core.UsageError(f"`{min(options)}` has no effect on trajectories that have been read")
-        return source._frames
-    columns, velocity_columns = _texts(options.get("columns", ())), _texts(options.get("velocity_columns", ()))
-    period, velocities = options.get("period"), options.get("velocities")
-    periods = [] if period is None else [float(p or 0) for p in np.atleast_1d(np.array(period, dtype=object))]
+def _saved(source: Source, velocities: Any, bias: Any, by_run: bool, folder: Path) -> tuple[list[Path], dict[str, Any]]:
+    """Arrays as .npy files, which so get the reader's checks; and the options that name their columns."""
+    tables = _tables(source) if velocities is None else _joined(source, velocities)
+    columns: dict[str, Any] = {}
+    if velocities is not None and tables:
+        m = tables[0].shape[-1] // 2
+        columns.update(columns=range(m), velocity_columns=range(m, 2 * m))
+    if bias is not None:
+        tables = _with_bias(tables, bias)
+        columns.update(bias_column=tables[0].shape[-1] - 1)
+    tables = _runs(tables) if by_run else tables
+    paths = [folder / ("the array" if len(tables) == 1 else f"array {i}") for i in range(len(tables))]
+    for path, table in zip(paths, tables, strict=True):
+        with path.open("wb") as file:
+            np.save(file, table)
+    return paths, columns
+
+
+def _as_files(source: Source, options: dict[str, Any], folder: Path) -> list[Path]:
+    """The source's files. The options for arrays become those for files."""
+    velocities, centres, stiffness, bias = (options.pop(key, None) for key in _ARRAY_OPTIONS)
     paths = paths_in(source)
-    bias, bias_columns = options.get("bias"), _texts(options.get("bias_column", ()))
-    umbrella = Path(listed) if (listed := options.get("umbrella")) else None
-    has_springs = options.get("centres") is not None or options.get("stiffness") is not None
-    if source is None and umbrella is None:
-        raise _core.UsageError("give trajectories, or a list of windows as `umbrella`")
-    if has_springs + (umbrella is not None) + (bias is not None) > 1 or (bias is not None and (paths or bias_columns)):
+    has_springs = centres is not None or stiffness is not None
+
+    def has(*keys: str) -> bool:
+        return bool(settings_of("read", {key: options.get(key) for key in keys}))
+
+    if has_springs + has("umbrella") + (bias is not None) > 1 or (bias is not None and (paths or has("bias_column"))):
         raise _core.UsageError(
             "give one of `umbrella`, `centres` and `bias`; the last goes with arrays, and `bias_column` with files"
         )
-    if velocities is not None and (paths or columns or velocity_columns):
+    if velocities is not None and (paths or has("columns", "velocity_columns")):
         raise _core.UsageError("`velocities` goes with an array of positions alone; for files give `velocity_columns`")
+    if not paths:
+        paths, columns = _saved(source, velocities, bias, has_springs, folder)
+        options.update(columns)
+    if has_springs:
+        options["umbrella"] = _list_windows(paths, centres, stiffness, folder / "the windows")
+        return []
+    return paths
+
+
+def call_with_data(
+    job: str,
+    work: Callable[[Settings, _core.Frames | None], Result],
+    source: Source,
+    keywords: Mapping[str, Any],
+    files: str = "files",
+) -> Result:
+    """Does a job's work on the source, which goes under the option `files` unless it has been read already."""
+    require_known(job, keywords, _ARRAY_OPTIONS)
+    options = {key: value for key, value in keywords.items() if value is not None}
+    options["dt"] = options.get("dt") or None
+    frames = source._frames if isinstance(source, Trajectories) else None
     with tempfile.TemporaryDirectory() as folder:
-        if not paths and source is not None:
-            tables = _tables(source) if velocities is None else _joined(source, velocities)
-            if velocities is not None and tables:
-                m = tables[0].shape[-1] // 2
-                columns, velocity_columns = _texts(range(m)), _texts(range(m, 2 * m))
-            if bias is not None:
-                tables = _with_bias(tables, bias)
-                bias_columns = _texts(tables[0].shape[-1] - 1)
-            tables = _runs(tables) if has_springs else tables
-            paths = [Path(folder, "the array" if len(tables) == 1 else f"array {i}") for i in range(len(tables))]
-            for path, table in zip(paths, tables, strict=True):
-                with path.open("wb") as file:
-                    np.save(file, table)
-        if has_springs:
-            umbrella = _list_windows(
-                paths, options.get("centres"), options.get("stiffness"), Path(folder, "the windows")
-            )
-            paths = []
-        dt, stride, skip = options.get("dt") or 0, max(options.get("stride", 1), 0), options.get("skip", 0)
-        frames = long_call(
-            lambda: _core.read(
-                paths,
-                columns,
-                velocity_columns,
-                dt,
-                periods,
-                like.variables if like else (),
-                needs_velocities,
-                accepts_coarse_frames,
-                stride,
-                skip,
-                bias_columns,
-                umbrella,
-                grid,
-                like.time_unit if like else "",
-                options.get("ignore_time", False),
-                str(options.get("series", "")),
-                expects_equilibrium and grid is None,
-            ),
-            reword=lambda message: message.replace(folder + os.sep, ""),
-        )
-    if "names" in options:
-        frames.rename(_texts(options["names"]))
-    return frames
+        if source is not None and frames is None:
+            options[files] = [*_as_files(source, options, Path(folder)), *paths_in(options.get(files, []))]
+        elif unused := [key for key in _ARRAY_OPTIONS if key in options]:
+            raise _core.UsageError(f"`{unused[0]}` goes with arrays or files that are still to be read")
+        settings = settings_of(job, options)
+        return long_call(lambda: work(settings, frames), reword=lambda message: message.replace(folder + os.sep, ""))
 
 
-def read(source: Source = None, **options: "Unpack[ReadOptions]") -> Trajectories:
+def inspect(source: Source = None, **options: Any) -> dict[str, Any]:
+    """The result of `sdgle inspect --json`: what is understood of files or arrays, and what is doubtful."""
+    if isinstance(source, Trajectories):
+        raise _core.UsageError("these trajectories have been read and checked: give their files or arrays")
+    return dict(json.loads(call_with_data("inspect", lambda settings, _: _core.inspect(settings), source, options)))
+
+
+def read(source: Source = None, **options: Any) -> Trajectories:
     """Reads files in any format of the command, or arrays of shape (frames,), (frames, m) or (replicas, frames, m).
 
     Without `velocities` or `velocity_columns` they come from the data, which may cost two frames at each end.
@@ -245,4 +205,4 @@ def read(source: Source = None, **options: "Unpack[ReadOptions]") -> Trajectorie
     Umbrella windows come with their `centres` and the `stiffness` k of k (q - centre)**2 / 2, or from the list
     `umbrella`. Any other static bias comes as `bias`, its energy in each frame of each run, or as `bias_column`.
     """
-    return Trajectories(frames_of(source, options))
+    return Trajectories(call_with_data("read", _core.read, source, options))

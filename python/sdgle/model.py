@@ -3,18 +3,16 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from .data import FileName, ReadOptions, Source, Trajectories
+from .data import FileName, Source, Trajectories
+from .driving import Force, next_frames, start_run
+from .options import settings_of
 from .running import long_call
-from .simulation import Force, Simulation
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 Array = NDArray[np.float64]
 
@@ -78,6 +76,20 @@ class Model:
         m = len(self.variables)
         return self._property(q, 1 + m + m * m, 2)
 
+    def _half_width(self, q: ArrayLike, which: int) -> Array:
+        points, shape = self._points(q)
+        return self._model.half_widths(points)[:, which].reshape(shape)
+
+    def free_energy_interval(self, q: ArrayLike) -> tuple[Array, Array]:
+        """The ends of U's 95 % interval, with its lowest point held fixed. NaN if the model keeps no uncertainty."""
+        values, width = self.free_energy(q), self._half_width(q, 0)
+        return values - width, values + width
+
+    def friction_interval(self, q: ArrayLike) -> tuple[Array, Array]:
+        """The ends of the friction's 95 % interval. NaN if the model keeps no uncertainty."""
+        values, factor = self.friction(q), np.exp(self._half_width(q, 1))[..., None, None]
+        return np.minimum(values / factor, values * factor), np.maximum(values / factor, values * factor)
+
     def kernel(self, q: ArrayLike, dt: float | None = None, lags: int = 200) -> Array:
         """K(q, t) at t = 0, dt, 2 dt, ..., of shape (..., lags, m, m). `dt` is the model's time step by default."""
         dt = self.time_step if dt is None else dt
@@ -95,6 +107,15 @@ class Model:
         both = self._model.memory(points).reshape(*shape, m + d, d)
         return both[..., :m, :], both[..., m:, :]
 
+    def eval(self, at: ArrayLike, **options: Any) -> dict[str, Any]:
+        """The result of `sdgle eval --json`, at one point."""
+        settings = settings_of("eval", {"at": at, **options})
+        return dict(json.loads(long_call(lambda: _core.eval(settings, self._model))))
+
+    def _start(self, history: Source, force: Force | None, start: ArrayLike | None, **options: Any) -> _core.Simulation:
+        options["start"] = None if start is None else self._points(start)[0]
+        return start_run(self._model, history, force, options)
+
     def simulate(
         self,
         time: float,
@@ -105,18 +126,20 @@ class Model:
         *,
         history: Source | None = None,
         force: Force | None = None,
-        **reading: "Unpack[ReadOptions]",
+        **options: Any,
     ) -> Trajectories:
-        """Runs each replica for `time`. The other arguments are those of `Simulation`."""
-        return Simulation(self, replicas, every, start, seed, history=history, force=force, **reading).run(time)
+        """Runs each replica for `time`. The other arguments are those of `Simulation`; `output` gets the frames too."""
+        run = self._start(history, force, start, replicas=replicas, every=every or None, seed=seed, **options)
+        return next_frames(run, time)
 
     def save(self, path: FileName) -> None:
         """Writes the file that `load` and the command read."""
         self._model.save(Path(path))
 
-    def export(self, path: FileName, format: str, points: Sequence[int] = ()) -> str:
+    def export(self, path: FileName, format: str, points: Sequence[int] = (), **options: Any) -> str:
         """Writes a format of docs/export.md, and returns how to use it."""
-        return long_call(lambda: self._model.export(format, Path(path), points))
+        settings = settings_of("export", {"output": path, "format": format, "points": points, **options})
+        return long_call(lambda: _core.export(settings, self._model))
 
 
 def load(path: FileName) -> Model:

@@ -1,6 +1,6 @@
 """Plots with matplotlib, which is imported on first use. Each draws on `ax`, or on new axes, and returns them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,27 +24,50 @@ def _with_unit(label: str, unit: str) -> str:
     return (f"{label} ({unit})" if unit else label).replace("$", r"\$")
 
 
-def _over_the_range(model: Model, function: Callable[[Array], Array], label: str, ax: "Axes | None") -> "Axes":
+def _over_the_range(
+    model: Model,
+    function: Callable[[Array], Array],
+    label: str,
+    ax: "Axes | None",
+    interval: Callable[[Array], Sequence[Array]] | None = None,
+) -> "Axes":
     variables = model.variables
     if len(variables) > 2:
         raise _core.UsageError(f"a plot shows one or two CVs, but the model has {len(variables)}")
     ax = _axes(ax)
     grids = [np.linspace(v.lower, v.upper, 300 if len(variables) == 1 else 80) for v in variables]
-    values = function(np.stack(np.meshgrid(*grids), axis=-1))
+    points = np.stack(np.meshgrid(*grids), axis=-1)
+    values = function(points)
+    low, high = interval(points) if interval else (values, values)
+    has_band = bool(np.any(high > low))
     ax.set_xlabel(_with_unit(variables[0].name, variables[0].unit))
     if len(variables) == 1:
-        ax.plot(grids[0], values)
+        (curve,) = ax.plot(grids[0], values)
+        if has_band:
+            ax.fill_between(grids[0], low, high, color=curve.get_color(), alpha=0.2, linewidth=0)
         ax.set_ylabel(label)
     else:
         ax.figure.colorbar(ax.contourf(grids[0], grids[1], values, 20), ax=ax, label=label)
+        widths = (high - low) / 2
+        if has_band and np.nanmax(widths) < 1.01 * np.nanmin(widths):
+            ax.set_title(f"±{np.nanmax(widths):.2g} everywhere")
+        elif has_band:
+            lines = ax.contour(grids[0], grids[1], widths, 3, colors="white", linewidths=0.6)
+            ax.clabel(lines, fmt="±%.2g", fontsize="x-small")
         ax.set_ylabel(_with_unit(variables[1].name, variables[1].unit))
     return ax
 
 
 def free_energy(model: Model, ax: "Axes | None" = None, ceiling: float = 15) -> "Axes":
-    """U, up to `ceiling` kT: a curve for one CV, a map for two."""
-    label = _with_unit("free energy", model.energy_unit)
-    return _over_the_range(model, lambda q: np.minimum(model.free_energy(q), ceiling * model.kT), label, ax)
+    """U, up to `ceiling` kT: a curve with its 95 % band for one CV, and for two a map with lines of its half-width."""
+    label, top = _with_unit("free energy", model.energy_unit), ceiling * model.kT
+    return _over_the_range(
+        model,
+        lambda q: np.minimum(model.free_energy(q), top),
+        label,
+        ax,
+        lambda q: [np.where(model.free_energy(q) < top, end, np.nan) for end in model.free_energy_interval(q)],
+    )
 
 
 def mass(model: Model, ax: "Axes | None" = None, entry: tuple[int, int] = (0, 0)) -> "Axes":
@@ -55,8 +78,14 @@ def mass(model: Model, ax: "Axes | None" = None, entry: tuple[int, int] = (0, 0)
 
 
 def friction(model: Model, ax: "Axes | None" = None, entry: tuple[int, int] = (0, 0)) -> "Axes":
-    """One entry of the friction."""
-    return _over_the_range(model, lambda q: model.friction(q)[..., entry[0], entry[1]], "friction", ax)
+    """One entry of the friction, with its uncertainty as for `free_energy`."""
+    return _over_the_range(
+        model,
+        lambda q: model.friction(q)[..., entry[0], entry[1]],
+        "friction",
+        ax,
+        lambda q: [end[..., entry[0], entry[1]] for end in model.friction_interval(q)],
+    )
 
 
 def kernel(

@@ -54,6 +54,14 @@ class _Display:
                 self.show(text, stays=kind == "note")
 
 
+def _depth_of_the_caller() -> int:
+    """The stack level, as `warnings.warn` counts it, of the nearest frame outside this package."""
+    depth, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        depth, frame = depth + 1, frame.f_back
+    return depth
+
+
 def long_call(work: Callable[[], Result], reword: Callable[[str], str] = str) -> Result:
     """Does the work on another thread, so that this one can show its messages and take Ctrl-C."""
 
@@ -76,7 +84,7 @@ def long_call(work: Callable[[], Result], reword: Callable[[str], str] = str) ->
             display.update()
             display.show("", stays=False)
     for doubt in dict.fromkeys(display.doubts):
-        warnings.warn(reword(doubt), DataWarning, stacklevel=3)
+        warnings.warn(reword(doubt), DataWarning, stacklevel=_depth_of_the_caller())
     problem = future.exception()
     if isinstance(problem, _core.Error):
         raise type(problem)(reword(str(problem))) from None

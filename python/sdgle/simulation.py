@@ -1,24 +1,15 @@
 """A model's run, step by step."""
 
-import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _core
-from .data import ReadOptions, Source, Trajectories, frames_of
+from .data import Source, Trajectories
+from .driving import Array, Force, next_frames
+from .model import Model
 from .running import long_call
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from .model import Model
-
-Array = NDArray[np.float64]
-Force = ArrayLike | Callable[[Array, float], ArrayLike]
-"""In energy per CV unit: a number for each CV, or a function of points of shape (n, m) and of the time."""
 
 
 class State(NamedTuple):
@@ -27,24 +18,6 @@ class State(NamedTuple):
     q: Array
     p: Array
     chi: Array
-
-
-def split_force(force: Force | None) -> tuple[list[float], Callable[[Array, float], Array] | None]:
-    """A constant force, or a function that gives one number for each of a batch's."""
-    if force is None:
-        return [], None
-    if not callable(force):
-        return np.asarray(force, dtype=np.float64).ravel().tolist(), None
-
-    def drive(q: Array, t: float) -> Array:
-        values = np.asarray(force(q, t), dtype=np.float64)
-        if values.shape == (len(q),) and q.shape[1] == 1:
-            values = values[:, None]
-        if values.shape not in ((), q.shape[1:], q.shape):
-            raise _core.UsageError(f"the force gave the shape {values.shape} for points of the shape {q.shape}")
-        return np.ascontiguousarray(np.broadcast_to(values, q.shape))
-
-    return [], drive
 
 
 class Simulation:
@@ -56,7 +29,7 @@ class Simulation:
 
     def __init__(
         self,
-        model: "Model",
+        model: Model,
         replicas: int = 1,
         every: float | None = None,
         start: ArrayLike | None = None,
@@ -64,16 +37,11 @@ class Simulation:
         *,
         history: Source | None = None,
         force: Force | None = None,
-        **reading: "Unpack[ReadOptions]",
+        **options: Any,
     ) -> None:
-        if history is None and reading:
-            raise TypeError(f"unexpected keyword argument {min(reading)!r}")
-        starts = [] if start is None else model._points(start)[0].ravel().tolist()
-        past = None if history is None else frames_of(history, reading, model, False, False, expects_equilibrium=False)
-        constant, drive = split_force(force)
-        self._run = long_call(
-            lambda: _core.Simulation(model._model, max(replicas, 0), every or 0, starts, past, constant, drive, seed)
-        )
+        if "time" in options:
+            raise TypeError("`time` is an argument of `run`")
+        self._run = model._start(history, force, start, replicas=replicas, every=every or None, seed=seed, **options)
         self.every = self._run.every()
 
     @property
@@ -99,5 +67,4 @@ class Simulation:
 
     def run(self, time: float) -> Trajectories:
         """The next frames. Those of the first call begin with the present state."""
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return Trajectories(long_call(lambda: self._run.run(time, memory / 2)))
+        return next_frames(self._run, time)

@@ -75,7 +75,7 @@ class DiagonalBath final : public Bath {
   }
 
  private:
-  // For each entry, its c and then its λ.
+  // For each entry, its c and then its √(2λ), which spares each step a root.
   [[nodiscard]] BathCells::Compute coefficients_of(const Dynamics& dynamics, double step) const {
     const std::vector<double> anywhere(m_);
     const Eigen::MatrixXd whitening = step * cholesky_factor(inverse_mass_at(dynamics, anywhere), "the mass");
@@ -90,7 +90,7 @@ class DiagonalBath final : public Bath {
         }
         const double rate = -values[(m_ + e) * entries_ + e];
         if (!(rate >= 0)) fail("the memory's noise, −(Γ + Γᵀ), is not positive");
-        *out++ = static_cast<float>(step * rate);
+        *out++ = static_cast<float>(std::sqrt(2 * step * rate));
       }
       return coefficients;
     };
@@ -98,7 +98,7 @@ class DiagonalBath final : public Bath {
 
   // For one CV. The intercept and the slope of each entry's tangent follow; they are 0 for a fast entry.
   [[nodiscard]] BathCells::Compute with_tangents(const Dynamics& dynamics, double step, std::size_t models) {
-    constexpr float kSlowRate = 0.02F;
+    constexpr float kSlowRoot = 0.2F;  // √(2λ)
     const Variable& variable = dynamics.space[0];
     const std::size_t cells = BathCells::per_variable(dynamics.space);
     const double width = 1 / static_cast<double>(cells);
@@ -116,7 +116,7 @@ class DiagonalBath final : public Bath {
     in_own_lanes(half_step_, move / 2);
     periodic_ = variable.periodic();
     for (std::size_t e = 0; e < entries_; ++e) {
-      if (std::ranges::none_of(table, [&](const auto& cell) { return cell[0].data()[2 * e + 1] < kSlowRate; }))
+      if (std::ranges::none_of(table, [&](const auto& cell) { return cell[0].data()[2 * e + 1] < kSlowRoot; }))
         continue;
       double height = 0;
       for (std::size_t cell = 0; cell < cells; ++cell) {
@@ -168,7 +168,7 @@ class DiagonalBath final : public Bath {
     }
   }
 
-  // For each entry a and √(2λ); then the system's lower triangle, eliminated, with the reciprocals of its pivots. None
+  // For each entry a and λ; then the system's lower triangle, eliminated, with the reciprocals of its pivots. None
   // of those is below 1. A Variables of 0 is any m.
   template <std::size_t Variables>
   [[gnu::flatten]] void factor_system(const PointLanes* numbers, PointLanes* factors) const {
@@ -180,8 +180,9 @@ class DiagonalBath final : public Bath {
     }
     for (std::size_t e = 0; e < entries_; ++e) {
       const PointLanes* c = numbers + e * (m + 1);
-      const PointLanes a = *factors++ = 1 / (1 + 0.5F * c[m]);
-      *factors++ = (2 * c[m]).sqrt();
+      const PointLanes rate = 0.5F * c[m].square();
+      const PointLanes a = *factors++ = 1 / (1 + 0.5F * rate);
+      *factors++ = rate;
       for (std::size_t i = 0; i < m; ++i) {
         const PointLanes stiffness = 0.25F * a * c[i];
         for (std::size_t j = 0; j <= i; ++j) system[i][j] += stiffness * c[j];
@@ -210,7 +211,7 @@ class DiagonalBath final : public Bath {
     for (std::size_t i = 0; i < m; ++i) mean[i] = old(i);
     for (std::size_t e = 0; e < entries_; ++e) {
       const PointLanes* c = numbers + e * (m + 1);
-      PointLanes& kick = work[e] = factors[2 * e + 1];
+      PointLanes& kick = work[e] = c[m];
       shared ? kick *= normals[e] : kick *= PointLanes::Map(normals + e * kPointsAtOnce);
       const PointLanes pull = 0.5F * factors[2 * e] * (old(m + e) + 0.5F * kick);
       for (std::size_t i = 0; i < m; ++i) mean[i] -= c[i] * pull;
@@ -225,7 +226,7 @@ class DiagonalBath final : public Bath {
     }
     for (std::size_t e = 0; e < entries_; ++e) {
       const PointLanes* c = numbers + e * (m + 1);
-      PointLanes change = work[e] - c[m] * old(m + e);
+      PointLanes change = work[e] - factors[2 * e + 1] * old(m + e);
       for (std::size_t i = 0; i < m; ++i) change += c[i] * mean[i];
       PointLanes::Map(to + (m + e) * kPointsAtOnce) = old(m + e) + factors[2 * e] * change;
     }

@@ -6,6 +6,8 @@
 #include <limits>
 #include <numeric>
 
+#include "simulation/measure/recrossing.hpp"
+
 namespace sdgle {
 namespace {
 
@@ -109,6 +111,7 @@ Kinetics estimate_kinetics(std::span<const Tally> blocks) {
     kinetics.states.push_back({static_cast<std::size_t>(entries), total.inside[from] / total.duration,
                                estimate_population(held, all_held, entries, exits)});
   }
+  add_relaxation_rates(blocks, kinetics);
   return kinetics;
 }
 

@@ -22,6 +22,9 @@ struct PairKinetics {
   Estimate rate;           ///< Direct transitions per time that belongs to `from`.
   Estimate first_passage;  ///< The mean time from arriving in `from` to reaching `to`, by any route.
   Estimate path_time;      ///< The mean transition time of the direct transitions.
+  /// The rate at which the populations really exchange: for two states, the share of `to` over the slowest time.
+  Estimate relaxation_rate;
+  bool recrossing = false;  ///< It is under half of `rate`: most of the counted transitions are soon undone.
 };
 
 struct StateKinetics {

@@ -59,9 +59,10 @@ std::vector<std::vector<Stretch>> like_blocks(const Trajectories& data, std::siz
   return blocks;
 }
 
-Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride) {
-  Trajectories part{data.space, data.dt * static_cast<double>(stride), {}};
-  for (const Stretch& stretch : stretches(data, first, end, end)) {
+Trajectories gathered(const Trajectories& data, std::span<const Stretch> parts, std::size_t stride) {
+  Trajectories part = data.with({});
+  part.dt *= static_cast<double>(stride);
+  for (const Stretch& stretch : parts) {
     Segment& copy = part.segments.emplace_back(data.space.size(), (stretch.count + stride - 1) / stride);
     copy.bias = stretch.segment->bias;
     for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
@@ -72,6 +73,10 @@ Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end,
     }
   }
   return part;
+}
+
+Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride) {
+  return gathered(data, stretches(data, first, end, end), stride);
 }
 
 std::size_t typical_segment_frames(const Trajectories& data) {
@@ -88,7 +93,7 @@ std::size_t typical_segment_frames(const Trajectories& data) {
 }
 
 Trajectories without_beginnings(const Trajectories& data) {
-  Trajectories rest{data.space, data.dt, {}};
+  Trajectories rest = data.with({});
   for (const Segment& run : data.segments) {
     std::ranges::move(slice({data.space, data.dt, {run}}, run.frames / 4, run.frames).segments,
                       std::back_inserter(rest.segments));

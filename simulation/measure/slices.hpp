@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include "core/trajectories.hpp"
@@ -30,6 +31,9 @@ std::vector<std::vector<const Segment*>> by_bias(const Trajectories& data);
 /// The frames in blocks that are alike and nearly independent, for a jackknife. Each block has its part of the runs
 /// under each bias. Many runs are dealt out in turn, as their order may follow their starts.
 std::vector<std::vector<Stretch>> like_blocks(const Trajectories& data, std::size_t count);
+
+/// A copy of every `stride`-th frame of these stretches of the data, a segment each.
+Trajectories gathered(const Trajectories& data, std::span<const Stretch> parts, std::size_t stride = 1);
 
 /// A copy of every `stride`-th frame from `first` up to `end`, counted through all segments.
 Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride = 1);

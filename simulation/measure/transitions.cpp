@@ -4,11 +4,35 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <utility>
 
 #include "core/parallel.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
+namespace {
+
+constexpr std::size_t kDoublingsInTier = 7;
+constexpr std::size_t kLabelsInTier = 1U << kDoublingsInTier;
+
+void add_at_any_length(std::vector<double>& sum, const std::vector<double>& other) {
+  sum.resize(std::max(sum.size(), other.size()));
+  std::transform(other.begin(), other.end(), sum.begin(), sum.begin(), std::plus());
+}
+
+// A pass for each pair of the states that are there takes whole vectors, which a histogram would not.
+void count_label_pairs(const std::int32_t* earlier, const std::int32_t* later, std::size_t size,
+                       const std::vector<std::int32_t>& present, std::size_t states, double* pairs) {
+  for (const std::int32_t from : present) {
+    for (const std::int32_t to : present) {
+      std::int32_t count = 0;
+      for (std::size_t i = 0; i < size; ++i) count += static_cast<std::int32_t>(earlier[i] == from) & (later[i] == to);
+      pairs[from * states + to] += count;
+    }
+  }
+}
+
+}  // namespace
 
 Tally::Tally(std::size_t states)
     : inside(states),
@@ -20,9 +44,10 @@ Tally::Tally(std::size_t states)
 
 Tally& Tally::operator+=(const Tally& other) {
   duration += other.duration;
-  for (const auto member :
-       {&Tally::inside, &Tally::held, &Tally::transitions, &Tally::path_time, &Tally::passages, &Tally::passage_time}) {
-    std::ranges::transform(this->*member, other.*member, (this->*member).begin(), std::plus());
+  dt = std::max(dt, other.dt);
+  for (const auto member : {&Tally::inside, &Tally::held, &Tally::transitions, &Tally::path_time, &Tally::passages,
+                            &Tally::passage_time, &Tally::lagged, &Tally::origins}) {
+    add_at_any_length(this->*member, other.*member);
   }
   return *this;
 }
@@ -67,6 +92,38 @@ void TransitionCounter::arrive(std::size_t state, std::size_t frame, Tally& tall
   current_ = state;
 }
 
+// The first tier gives the lags up to its length, and each further one the next.
+void TransitionCounter::add_lagged(std::vector<std::int32_t> labels, Tally& tally) {
+  const std::size_t n = states_.size();
+  std::vector<std::int32_t> present;
+  for (std::size_t k = 0; !labels.empty(); ++k) {
+    if (k == tiers_.size()) tiers_.emplace_back();
+    std::vector<std::int32_t>& kept = tiers_[k].labels;
+    kept.insert(kept.end(), labels.begin(), labels.end());
+    present.clear();
+    for (std::int32_t state = 0; std::cmp_less(state, n); ++state) {
+      if (std::ranges::count(kept, state) > 0) present.push_back(state);
+    }
+    for (std::size_t doublings = k == 0 ? 0 : kDoublingsInTier; doublings <= kDoublingsInTier; ++doublings) {
+      const std::size_t apart = std::size_t{1} << doublings;
+      if (kept.size() <= apart) break;
+      const std::size_t lag = k + doublings;
+      tally.origins.resize(std::max(tally.origins.size(), lag + 1));
+      tally.lagged.resize(tally.origins.size() * n * n);
+      const std::size_t size = std::min(labels.size(), kept.size() - apart);
+      const std::int32_t* later = kept.data() + kept.size() - size;
+      count_label_pairs(later - apart, later, size, present, n, &tally.lagged[lag * n * n]);
+      tally.origins[lag] += static_cast<double>(size << k);
+    }
+    kept.erase(kept.begin(), kept.end() - static_cast<std::ptrdiff_t>(std::min(kept.size(), kLabelsInTier)));
+    const std::size_t skipped = 1 - tiers_[k].seen % 2;
+    tiers_[k].seen += labels.size();
+    const std::size_t passed_on = (labels.size() + 1 - skipped) / 2;
+    for (std::size_t i = 0; i < passed_on; ++i) labels[i] = labels[2 * i + skipped];
+    labels.resize(passed_on);
+  }
+}
+
 void TransitionCounter::add(const Segment& piece, std::size_t first, std::size_t count, Tally& tally) {
   constexpr std::size_t kBatch = 1024;
   std::array<float, kBatch> distances;
@@ -89,7 +146,9 @@ void TransitionCounter::add(const Segment& piece, std::size_t first, std::size_t
       last_inside_ = frames_ + i;
     }
     frames_ += size;
+    add_lagged({labels.begin(), labels.begin() + static_cast<std::ptrdiff_t>(size)}, tally);
   }
+  tally.dt = dt_;
   tally.duration += dt_ * static_cast<double>(count);
   if (count > 0) book_time(frames_ - 1, tally);
 }

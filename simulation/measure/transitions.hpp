@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,11 @@ struct Tally {
   std::vector<double> path_time;  ///< Their total transition time: from the last frame in `from` to the first in `to`.
   std::vector<double> passages;   ///< Arrivals in `to` from `from`, through any other states.
   std::vector<double> passage_time;  ///< Time during which `from` had been visited more recently than `to`.
+  double dt = 0;                     ///< Time between frames.
+  /// [lag · n² + from · n + to]: the frames inside `from` that had one inside `to` after 1, 2, 4, … frames. Long lags
+  /// take only a sample of the frames,
+  std::vector<double> lagged;
+  std::vector<double> origins;  ///< which for each lag stands for so many, inside a state or not.
 };
 
 Tally total_of(std::span<const Tally> blocks);
@@ -40,6 +46,13 @@ class TransitionCounter {
  private:
   void book_time(std::size_t frame, Tally& tally);
   void arrive(std::size_t state, std::size_t frame, Tally& tally);
+  void add_lagged(std::vector<std::int32_t> labels, Tally& tally);
+
+  // The latest of every 2^k-th frame's state, or −1.
+  struct Tier {
+    std::size_t seen = 0;
+    std::vector<std::int32_t> labels;
+  };
 
   const Space* space_;
   std::span<const State> states_;
@@ -50,6 +63,7 @@ class TransitionCounter {
   std::size_t current_;                // n before the first visit
   std::size_t last_inside_ = 0;        // frame
   std::vector<std::size_t> arrivals_;  // for each state, 1 + the frame of the latest arrival; 0 for none
+  std::vector<Tier> tiers_;
 };
 
 struct Transitions {

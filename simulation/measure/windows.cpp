@@ -55,7 +55,7 @@ std::vector<Window> windows_of(const Trajectories& data) {
 
 bool mostly_restrained(const Trajectories& data) {
   std::size_t held = 0;
-  for (const Segment& segment : data.segments) held += segment.bias && segment.bias->is_spring() ? segment.frames : 0;
+  for (const Segment& segment : data.segments) held += segment.bias && segment.bias->has_spring() ? segment.frames : 0;
   return 2 * held > data.frames();
 }
 

@@ -18,7 +18,7 @@ struct Window {
   std::vector<double> mean;  ///< Of a periodic CV, from the direction of its mean on the circle.
   Eigen::MatrixXd covariance;
 
-  [[nodiscard]] bool is_spring() const { return bias && bias->is_spring(); }
+  [[nodiscard]] bool is_spring() const { return bias && bias->has_spring(); }
   [[nodiscard]] bool restrains(std::size_t cv) const { return is_spring() && bias->stiffness[cv] > 0; }
   [[nodiscard]] double deviation(std::size_t cv) const { return std::sqrt(covariance(cv, cv)); }
 };

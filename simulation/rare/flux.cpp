@@ -172,6 +172,7 @@ Kinetics kinetics_of(std::span<const Flux> blocks, const std::vector<double>& ce
       } else if (states == 2) {
         pair.first_passage = {pair.transitions > 0 ? 1 / pair.rate.value : NAN, 1 / pair.rate.high, 1 / pair.rate.low};
       }
+      pair.relaxation_rate = {NAN, 0, HUGE_VAL};
       kinetics.pairs.push_back(pair);
     }
     const Estimate odds = sums.estimate([&](const Flux& flux) {

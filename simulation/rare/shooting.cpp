@@ -27,11 +27,14 @@ class EndFinder {
     const Space& space = basins.grid.space;
     for (std::size_t state = 0; state < basins.states.size(); ++state) {
       for (const Region& region : basins.states[state].regions) {
-        Ellipsoid& shape = shapes_.emplace_back(Ellipsoid{static_cast<std::int32_t>(state)});
+        Shape& shape = shapes_.emplace_back(Shape{static_cast<std::int32_t>(state), region.is_box()});
         for (std::size_t cv = 0; cv < space.size(); ++cv) {
           shape.centre[cv] =
               static_cast<float>((space[cv].wrap(region.centre[cv]) - space[cv].lower) / space[cv].span());
           shape.scale[cv] = static_cast<float>(space[cv].span() / region.radius[cv]);
+          if (!shape.is_box) continue;
+          shape.below[cv] = static_cast<float>((region.lower[cv] - region.centre[cv]) / space[cv].span());
+          shape.above[cv] = static_cast<float>((region.upper[cv] - region.centre[cv]) / space[cv].span());
         }
       }
     }
@@ -49,12 +52,16 @@ class EndFinder {
           ends[lane] = basins_.inside[cell];
       }
     }
-    for (const Ellipsoid& shape : shapes_) {
+    for (const Shape& shape : shapes_) {
       PointLanes distance = PointLanes::Zero();
       for (std::size_t cv = 0; cv < grid.space.size(); ++cv) {
         PointLanes offset = group.positions()[cv] - shape.centre[cv];
         if (grid.space[cv].periodic()) offset -= offset.rint();
-        distance += (offset * shape.scale[cv]).square();
+        if (shape.is_box) {
+          distance += (offset < shape.below[cv] || offset > shape.above[cv]).cast<float>();
+        } else {
+          distance += (offset * shape.scale[cv]).square();
+        }
       }
       for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane)
         ends[lane] = distance[lane] < 1 ? shape.state : ends[lane];
@@ -63,14 +70,17 @@ class EndFinder {
   }
 
  private:
-  struct Ellipsoid {
+  struct Shape {
     std::int32_t state;
+    bool is_box;
     std::array<float, kMostVariables> centre{};
     std::array<float, kMostVariables> scale{};
+    std::array<float, kMostVariables> below{};  // a box's ends, from its centre
+    std::array<float, kMostVariables> above{};
   };
 
   const Basins& basins_;
-  std::vector<Ellipsoid> shapes_;
+  std::vector<Shape> shapes_;
 };
 
 // Flies all shots one way. A lane takes the next shot as soon as its own has ended.
@@ -137,6 +147,15 @@ class Flights {
     }
   }
 
+  void land(std::size_t lane, Flight& flight, int end) {
+    flight.end = end;
+    ++landed_;
+    if (!volley_.keeps_arrivals) return;
+    const std::vector<double> point(grid_.space.size());
+    flight.arrival = {point, point, std::vector<double>(memory_size_)};
+    group_.get(lane, flight.arrival, 0);
+  }
+
   void launch(std::size_t lane) {
     for (flying_[lane] = nullptr; flying_[lane] == nullptr && launched_ < flights_.size(); ++launched_) {
       Flight& flight = flights_[launched_];
@@ -146,8 +165,7 @@ class Flights {
       until_frame_[lane] = (*first_frames_)[launched_];
       if (until_frame_[lane] == 0) {
         if (const int end = finder_.of(group_, grid_.cells_of(group_.positions()))[lane]; end >= 0) {
-          flight.end = end;
-          ++landed_;
+          land(lane, flight, end);
           continue;
         }
         until_frame_[lane] = steps_per_frame_;
@@ -166,8 +184,7 @@ class Flights {
     if (!lands || starts_->momenta.empty()) flight.exposure += aim_.excess[cell];
     if (on_frame) until_frame_[lane] = steps_per_frame_;
     if (!lands) return;
-    flight.end = end;
-    ++landed_;
+    land(lane, flight, end);
     launch(lane);
   }
 

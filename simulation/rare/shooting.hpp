@@ -36,6 +36,7 @@ struct Flight {
   double exposure = 0;        ///< The sum of w over its steps.
   std::vector<float> points;  ///< If kept: q after every `stride` steps from the start on.
   std::size_t stride = 1;
+  PhasePoints arrival;  ///< If kept: its last state.
 };
 
 /// Each step of an endless run lies between one frame in an end and the next such frame. A shot is such a step, with
@@ -52,6 +53,7 @@ struct Volley {
   bool backwards = true;  ///< If not, the shots start on a frame and only fly forwards.
   bool keeps_points = false;
   std::function<bool()> gives_up;  ///< Asked now and then, from any thread; empty for never.
+  bool keeps_arrivals = false;
 };
 
 class Shooter {
@@ -60,6 +62,7 @@ class Shooter {
   Shooter(const Dynamics& dynamics, double every);
 
   [[nodiscard]] double step() const { return forwards_.step; }
+  [[nodiscard]] const Hamiltonian& hamiltonian() const { return forwards_.hamiltonian; }
   [[nodiscard]] double every() const { return step() * static_cast<double>(steps_per_frame_); }
 
   /// Independent shots, the same at any thread count. Empty if the volley was given up.

@@ -56,6 +56,18 @@ TEST_F(Program, EvalReadsAModelOfTheFirstRelease) {
   EXPECT_THAT(run("eval model --at 30").errors, HasSubstr("outside the range that had data"));
 }
 
+TEST_F(Program, EvalAndRatesShowTheUncertaintyThatAModelKeeps) {
+  bring_model();
+  EXPECT_THAT(run("eval model --at 1").output, HasSubstr("keeps no uncertainty"));
+  std::filesystem::copy(SDGLE_SOURCE_DIR "/tests/data/model_v3.sdgle", scratch / "windows");
+  // It was fitted to windows over a barrier of 8 kT.
+  const auto top = nlohmann::json::parse(run("eval windows --at 0 --json").output);
+  EXPECT_LT(top["free_energy_interval"]["low"], 8);
+  EXPECT_GT(top["free_energy_interval"]["high"], 8);
+  EXPECT_THAT(run("rates windows --state A:0=-inf..-0.7 --state B:0=0.7..inf --method rare").output,
+              AllOf(::testing::StartsWith("verdict: within noise"), HasSubstr("mostly through the free energy")));
+}
+
 TEST_F(Program, SimulateDependsOnTheSeedAloneAndReadsBack) {
   bring_model();
   const std::string command = "simulate model --time 20 --every 0.1 --replicas 70 --quiet ";

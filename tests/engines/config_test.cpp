@@ -42,7 +42,7 @@ TEST(MdConfig, ReadsAnOpenMmSystem) {
           ->info();
   EXPECT_NEAR(system.kT, 1.247169, 1e-6);
   EXPECT_EQ(system.time_step, 0.001);
-  EXPECT_THAT(system.space, testing::ElementsAre(::testing::FieldsAre("ends", 0, 0.1, 0.4, "nm")));
+  EXPECT_THAT(system.space, testing::ElementsAre(::testing::FieldsAre("ends", 0, 0.1, 0.4, "nm", "")));
 }
 
 }  // namespace

@@ -1,3 +1,5 @@
+#include <numbers>
+
 #include <gmock/gmock.h>
 
 #include "core/error.hpp"
@@ -82,6 +84,8 @@ TEST(BiasColumn, StaysWithItsFramesAndLeavesOtherFilesUnbiased) {
   const SampledPotential& printed = data.segments[0].bias->printed;
   ASSERT_EQ(printed.values.size(), data.segments[0].frames);
   for (std::size_t k = 0; k < printed.values.size(); ++k) EXPECT_NEAR(printed.values[k], 3 * printed.points[k], 1e-5);
+  // The skip, and two frames for the differences.
+  EXPECT_NEAR(data.segments[0].bias->printed_times[0], 1.4, 1e-9);
   EXPECT_EQ(data.segments[1].bias, nullptr);
   EXPECT_THROW(read_trajectories(paths, {.bias_columns = {"floor"}}, {}), UsageError);
 }
@@ -114,6 +118,149 @@ TEST(EnergyGrid, ReadsPlumedColvarsAndWhamAndRefusesOtherCvs) {
   EXPECT_THAT(typed.points, ElementsAre(-1, -0.5, 0, 0.5, 1));
   EXPECT_THAT(typed.values, ElementsAre(4.5, 1, 0, 1, 4.25));
   EXPECT_THAT([&] { over("x;F\n(1);4\n" + rest, {{"x"}}); }, ThrowsMessage<Error>(HasSubstr("line 2")));
+}
+
+// One window at 1 with k = 100, whose file has further columns.
+Summary window_with(const std::string& header, const std::function<std::string(double)>& more,
+                    const ReadOptions& options = {}, Trajectories* data = nullptr) {
+  const Scratch scratch;
+  scratch.write("w", wavy_frames(header + "\n", 1.02, more));
+  scratch.write("list", "w 1 100\n");
+  Summary summary;
+  error_of([&] {
+    const Umbrella read =
+        read_umbrella(scratch / "list", {}, options, [&](const Summary& understood) { summary = understood; });
+    if (data != nullptr) *data = read.data;
+  });
+  EXPECT_EQ(summary.space.size(), 1U);
+  return summary;
+}
+
+std::function<std::string(double)> parabola(double centre, double stiffness) {
+  return [=](double x) { return fmt::format("{:.6f}", stiffness / 2 * (x - centre) * (x - centre)); };
+}
+
+TEST(WindowColumns, AreHeldAgainstTheList) {
+  const std::string plumed = "#! FIELDS time x r.bias";
+  const Summary sound = window_with(plumed, parabola(1, 100));
+  EXPECT_TRUE(sound.doubts.empty() && sound.obstacles.empty());
+  EXPECT_THAT(window_with(plumed, parabola(1.03, 100)).obstacles, ElementsAre(HasSubstr("centre at 1.03")));
+  EXPECT_THAT(window_with(plumed, parabola(1, 200)).doubts, ElementsAre(HasSubstr("2 times as stiff")));
+
+  const std::string pullx = "@ s0 legend \"1\"\n@ s1 legend \"1 ref\"";
+  EXPECT_THAT(window_with(pullx, [](double) { return "0.97"; }).obstacles, ElementsAre(HasSubstr("column 1 ref")));
+  EXPECT_THAT(window_with(pullx, [](double x) { return fmt::format("{}", x); }).obstacles,
+              ElementsAre(HasSubstr("moves")));
+  Trajectories data;
+  EXPECT_TRUE(window_with(
+                  pullx, [](double) { return "1.004"; }, {}, &data)
+                  .doubts.empty());
+  EXPECT_NEAR(data.segments.at(0).bias->centre[0], 1.004, 1e-6);
+}
+
+TEST(WindowColumns, ASecondBiasIsNamedOrAddedButTheSpringCountsOnce) {
+  const std::string header = "#! FIELDS time x r.bias ext.bias";
+  const auto both = [](double x) { return fmt::format("{} {:.6f}", parabola(1, 100)(x), std::sin(20 * x)); };
+  EXPECT_THAT(window_with(header, both).doubts, ElementsAre(HasSubstr("(ext.bias)")));
+  Trajectories data;
+  EXPECT_TRUE(window_with(header, both, {.bias_columns = {"r.bias", "ext.bias"}}, &data).doubts.empty());
+  const Bias& bias = *data.segments.at(0).bias;
+  EXPECT_THAT(bias.stiffness, ElementsAre(100));
+  EXPECT_NEAR(bias.printed.values.at(7), std::sin(20 * bias.printed.points.at(7)), 1e-4);
+}
+
+TEST(UmbrellaList, ALastCvThatIsFreeIsNoColumnOfEnergies) {
+  const Scratch scratch;
+  scratch.write("w", wavy_frames("", 1, [](double x) { return fmt::format("{:.5f}", 50 + std::cos(9 * x)); }));
+  scratch.write("list", "w 1 0 100 0\n");
+  EXPECT_THAT(read_umbrella(scratch / "list", {}, {}, {}).data.segments[0].bias->stiffness, ElementsAre(100, 0));
+}
+
+TEST(UmbrellaList, TakesPathsFromTheWorkingFolderAndSpringsInTheirFilesUnits) {
+  const Scratch scratch;
+  const auto file = scratch.write("w", wavy_frames("# time x[A]\n", 1));
+  std::filesystem::create_directories(scratch / "a/b/c/d/e/f/g/h");
+  const auto list =
+      scratch.write("a/b/c/d/e/f/g/h/list", fmt::format("\"{}\" 1 100\n", std::filesystem::relative(file).string()));
+  const SharedBias bias = read_umbrella(list, {}, {.like = {{.name = "x", .unit = "nm"}}}, {}).data.segments[0].bias;
+  EXPECT_NEAR(bias->centre[0], 0.1, 1e-12);
+  EXPECT_NEAR(bias->stiffness[0], 10'000, 1e-6);
+}
+
+TEST(ColvarsColumns, ShowEveryBiasThatNoEnergyExplains) {
+  const auto doubts_of = [](std::string_view names, const std::function<std::string(double)>& more,
+                            const std::vector<std::string>& known) {
+    const Scratch scratch;
+    const auto file = scratch.write("traj", wavy_frames(fmt::format("# step         x {}\n", names), 1, more));
+    return inspect_trajectories({&file, 1}, {.dt = 1, .bias_columns = known}).doubts;
+  };
+  const auto walls_and = [](double further) {
+    return [=](double x) {
+      const double beyond = std::max(0.0, x - 1.05);
+      return fmt::format("{:.9f} {:.9f}", further - 100 * beyond, 50 * beyond * beyond);
+    };
+  };
+  EXPECT_TRUE(doubts_of("fa_x E_walls", walls_and(0), {"E_walls"}).empty());
+  EXPECT_THAT(doubts_of("fa_x E_walls", walls_and(3), {"E_walls"}), ElementsAre(HasSubstr("a bias acted (fa_x)")));
+  EXPECT_THAT([&] { doubts_of("fa_x E_walls", walls_and(0), {"fa_x"}); },
+              ThrowsMessage<UsageError>(HasSubstr("is a force")));
+  EXPECT_THAT(doubts_of("r_x", [](double x) { return fmt::format("{}", x + 0.01); }, {}),
+              ElementsAre(HasSubstr("a bias acted (r_x)")));
+}
+
+std::pair<SampledPotential, Summary> grid_over(const std::string& text, const Space& space) {
+  const Scratch scratch;
+  Summary summary;
+  SampledPotential grid = EnergyGrid(scratch.write("grid", text)).over(space, summary);
+  return {grid, summary};
+}
+
+std::string grid_rows(const std::function<double(int)>& energy, int count = 20) {
+  std::string rows;
+  for (int k = 0; k < count; ++k) rows += fmt::format("{} {}\n", k / 10.0, energy(k));
+  return rows;
+}
+
+TEST(EnergyGrid, KeepsTheUnitsOfItsHeaderAndTheLastOfSeveral) {
+  const std::string rows = grid_rows([](int k) { return k; });
+  const SampledPotential xvg =
+      grid_over("@ xaxis label \"\\xx\\f{} (nm)\"\n@ yaxis label \"E (kCal mol\\S-1\\N)\"\n" + rows,
+                {{.name = "d", .unit = "Å"}})
+          .first;
+  EXPECT_EQ(xvg.unit, "kcal/mol");
+  EXPECT_NEAR(xvg.points[3], 3, 1e-12);
+  for (const char* header : {"x,F [kT]\n", "\"x\",\"F （kT）\"\n", "# x F(kT)\n", "# free energy in units of kT\n"})
+    EXPECT_EQ(grid_over(header + rows, {{"x"}}).first.unit, "kT") << header;
+  for (const std::string header : {"# 1\n# -0.05 0.1 20 0\n\n", "#! FIELDS x file.free\n#! SET min_x 0\n"}) {
+    const auto [grid, summary] =
+        grid_over(fmt::format("{0}{1}{0}{2}", header, grid_rows([](int) { return 1; }), rows), {{"x"}});
+    EXPECT_EQ(grid.values.size(), 20U);
+    EXPECT_EQ(grid.values[7], 7);
+    EXPECT_THAT(summary.notes, ElementsAre(HasSubstr("2 grids")));
+  }
+}
+
+TEST(EnergyGrid, TakesNoEmptyBinForAValue) {
+  const std::string title = "@ title \"Umbrella potential\"\n";
+  for (const double mark : {0.0, -31.5, 25.25}) {
+    const std::string rows = grid_rows([&](int k) { return k == 9 || k > 16 ? mark : 20 + 0.5 * k; });
+    const std::vector<double> values = grid_over(title + rows, {{"x"}}).first.values;
+    EXPECT_EQ(values.size(), 16U);
+    EXPECT_EQ(std::ranges::min(values), 20);
+  }
+  EXPECT_EQ(grid_over(title + grid_rows([](int k) { return k * (k - 9); }), {{"x"}}).first.values.size(), 20U);
+}
+
+TEST(EnergyGrid, NamesAStrangeAxisAndKnowsAPartOfAPeriod) {
+  const std::string text = "#! FIELDS phi file.free\n#! SET min_phi 0\n#! SET max_phi 2\n#! SET periodic_phi true\n" +
+                           grid_rows([](int k) { return k; });
+  const double turn = 2 * std::numbers::pi;
+  EXPECT_THAT(grid_over(text, {{"psi", turn}}).second.doubts, ElementsAre(HasSubstr("axis phi")));
+  EXPECT_TRUE(grid_over(text, {{"phi", turn}}).second.doubts.empty());
+  const Scratch scratch;
+  ReadOptions options;
+  EnergyGrid(scratch.write("grid", text)).advise(options);
+  EXPECT_TRUE(options.periods.empty());
 }
 
 }  // namespace

@@ -16,6 +16,7 @@ TEST(CoarseFrames, AreReadWholeAsPositionsAlone) {
   const Trajectories data = read_bytes(coarse, kAnyFrames);
   EXPECT_THAT(segment_lengths(data), ElementsAre(3000));
   EXPECT_FALSE(data.has_velocities());
+  EXPECT_THAT(data.with(data.segments).why_no_velocities(), HasSubstr("frames of x are too coarse"));
   EXPECT_NEAR(data.segments[0].q(0)[7], std::sin(9.1), 1e-6);
 
   EXPECT_THAT(inspect_bytes(colvar_of_values(wave_x), kAnyFrames).positions_alone, IsEmpty());
@@ -61,6 +62,19 @@ TEST(StrideAndSkip, ApplyToEachRun) {
   // Velocities are differences of the frames that are kept.
   const Trajectories halved = read_bytes(two_runs, {.columns = {"x"}, .stride = 2});
   EXPECT_NEAR(halved.segments[0].v(0)[0], wave_x_rate(4) / 0.5, 1e-4);
+}
+
+TEST(StrideAndSkip, AnAdvisedSkipCountsFromTheStartOfTheFile) {
+  // A leap at frame 1000 begins a segment that slides home.
+  const std::string text = colvar_of(8000, [](int frame) {
+    return fmt::format("{} {:.7f}", frame, wave_x(frame) + (frame < 1000 ? 0 : 20 * std::exp((1000 - frame) / 100.0)));
+  });
+  const auto advised = [&](double skip) {
+    const std::string doubt = inspect_bytes(text, {.skip = skip}).doubts.back();
+    return std::stod(doubt.substr(doubt.rfind(' ')));
+  };
+  EXPECT_NEAR(advised(600), advised(0), 100);
+  EXPECT_THAT(inspect_bytes(text, {.skip = advised(600)}).doubts, IsEmpty());
 }
 
 }  // namespace

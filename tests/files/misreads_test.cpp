@@ -27,6 +27,13 @@ TEST(Misreads, AnUndeclaredAngleIsNoticed) {
   }
 }
 
+TEST(Misreads, ACvThatIsNamedLikeAUnitIsNoUnit) {
+  const std::string rows = wave_rows("{1} {2}\n");
+  EXPECT_EQ(inspect_bytes("#! FIELDS time s\n" + rows).time_unit, "ps");
+  EXPECT_EQ(inspect_bytes("time,s\n" + wave_rows("{1},{2}\n")).time_unit, "");
+  EXPECT_EQ(inspect_bytes("# time in ns\n#! FIELDS time x\n" + rows).time_unit, "ns");
+}
+
 TEST(Misreads, AnotherWrapAsksForItsPeriod) {
   EXPECT_THAT(refusal_of(wrapping_colvar(4.2)), AllOf(HasSubstr("--period"), HasSubstr("near 4.19")));
   EXPECT_THAT(refusal_of(wrapping_colvar(4.2), {.periods = {5}}), HasSubstr("near 4.19"));
@@ -50,7 +57,11 @@ TEST(Misreads, FilesInDifferentUnitsAreNotMixed) {
   EXPECT_THAT(inspect_trajectories(angles).obstacles, Contains(HasSubstr("radians")));
   const std::vector lengths = {scratch.write("c", "time,x (nm)\n" + wave_rows("{1},{2}\n")),
                                scratch.write("d", "time,x (A)\n" + wave_rows("{1},{2}\n"))};
-  EXPECT_THAT(inspect_trajectories(lengths, {.columns = {"x"}}).obstacles, Contains(HasSubstr("but in nm")));
+  const Trajectories converted = read_trajectories(lengths);
+  EXPECT_EQ(converted.space[0].unit, "nm");
+  EXPECT_NEAR(converted.segments[1].q(0)[0], wave_x(2) / 10, 1e-7);
+  const std::vector unlike = {lengths[0], scratch.write("e", "time,x (px)\n" + wave_rows("{1},{2}\n"))};
+  EXPECT_THAT(inspect_trajectories(unlike).obstacles, Contains(HasSubstr("but in nm")));
 }
 
 TEST(Misreads, TooFewDigits) {

@@ -93,6 +93,18 @@ TEST(Umbrella, AStoredModelOfVersionThreeKeepsItsUncertainty) {
   expect_true_rate(model, 8, 0.3);
 }
 
+TEST(Umbrella, WithAReusedFreeEnergyStillKnowsItsUncertainty) {
+  const Trajectories data = umbrella_windows(4000);
+  FitOptions options{.kT = 1, .memory = MemoryKind::kConstant, .features = 2, .effort = 0.1};
+  Model first = fit(data, options);
+  options.reuse = &first;
+  EXPECT_EQ(fit(data, options).uncertainty.energies, first.uncertainty.energies);
+  // As a model of plain data was stored before format 4.
+  first.source = FreeEnergySource::kPlain;
+  first.uncertainty = {};
+  EXPECT_GT(rates_between_wells(fit(data, options)).parts[0].friction, 0.06);
+}
+
 TEST(Umbrella, IsTheSameAtAnyThreadCount) {
   const auto fitted = [](int threads) {
     set_threads(threads);
@@ -178,13 +190,17 @@ TEST(PrintedBias, ThatOnlyRisesAsAWholeGivesTheUnbiasedRate) {
 
 TEST(PrintedBias, ThatStillGrowsIsRefusedWithASkip) {
   Trajectories data = flooded_run(40'000, [](double time) { return std::min(1.0, time / 450); });
+  // As the reader leaves it after --skip 1000.
+  Bias late = *data.segments[0].bias;
+  for (double& time : late.printed_times) time += 1000;
+  data.segments[0].bias = std::make_shared<Bias>(late);
   try {
     settle_biases(data, 1);
     FAIL();
   } catch (const Error& error) {
     const std::string message = error.what();
     ASSERT_THAT(message, HasSubstr("still growing"));
-    EXPECT_NEAR(std::stod(message.substr(message.rfind(' '))), 550, 200);
+    EXPECT_NEAR(std::stod(message.substr(message.rfind(' '))), 1550, 200);
   }
 }
 
@@ -228,7 +244,11 @@ TEST(ShortRuns, GiveAHighBarrierWithinTheirWideInterval) {
   for (int run = 0; run < 6000; ++run) add_run(data, run_under(force, -1.4 + 2.8 * run / 5999, 100, random));
   const Model model = fit(data, {.kT = 1, .memory = MemoryKind::kConstant, .features = 2, .effort = 0.5});
   EXPECT_THAT(model.warnings, ::testing::Contains(HasSubstr("hardly climb")));
-  expect_true_rate(model, 12, 4);
+  expect_true_rate(model, 12, 3);
+  // The warning promises the order of magnitude.
+  for (const PairKinetics& pair : rates_between_wells(model).kinetics.pairs)
+    EXPECT_NEAR(std::log10(pair.rate.value / double_well_rate(12)), 0, 1);
+  EXPECT_NEAR(barrier_of(model), 12, std::log(10));
 }
 
 TEST(ShortRuns, AreRecognisedAndGiveTheBarrierThatTheirHistogramDoesNot) {

@@ -1,12 +1,11 @@
-#include "fit/stages/descent.hpp"
-
 #include <cmath>
 
 #include <gtest/gtest.h>
 
 #include "core/archive.hpp"
 #include "core/parallel.hpp"
-#include "fit/stages/memory_directions.hpp"
+#include "fit/parameters/memory_directions.hpp"
+#include "fit/stages/stages.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/support/random_model.hpp"
 
@@ -18,14 +17,17 @@ class KnownRun : public ::testing::Test {
  protected:
   // `discord` moves a share of the held-out sums to the others, so that the same data seems noisier.
   [[nodiscard]] MemoryModel descended(const Model& model, double discord = 0) {
-    FitJob job{data, {}, options, plan, anchors, Checkpoint({}, 0, 0)};
-    SplitCorrelations split = conditional_correlations(data, truth.dynamics(), anchors, job.correlation_options());
+    Checkpoint none({}, 0, 0);
+    const FitContext fit{data, Beginning::kEquilibrium, {}, options, none};
+    const VelocityView view{plan, anchors};
+    SplitCorrelations split =
+        conditional_correlations(data, truth.dynamics(), anchors, view.correlation_options(fit.protocol()));
     for (std::size_t e = 0; e < split.training.sums.size(); ++e) {
       split.training.sums[e] += discord * split.held_out.sums[e];
       split.held_out.sums[e] *= 1 - discord;
     }
     const LaplacePoints points(plan.lags, plan.scales.ringing / plan.spacing, plan.scales.top_frequency * plan.spacing);
-    return descend(job, model, split, {split.whole(), truth, points});
+    return descend(fit, view, model, split, {split.whole(), truth, points});
   }
 
   // The root mean square error of C_vv, in units of C_vv(0), in a run that the descent has not seen.

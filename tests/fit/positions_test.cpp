@@ -13,7 +13,7 @@
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "fit/fit.hpp"
-#include "fit/stages/position_job.hpp"
+#include "fit/statistics/views.hpp"
 #include "simulation/ensemble.hpp"
 #include "tests/scratch.hpp"
 #include "tests/support/hidden_beads.hpp"
@@ -54,10 +54,8 @@ Trajectories autoregression(double a, std::size_t frames) {
 TEST(Crossings, AreThoseOfAGaussianProcess) {
   const double a = 0.95;
   const Trajectories data = autoregression(a, 400'000);
-  const FitOptions options;
-  Checkpoint none({}, 0, 1);
-  const PositionJob job(data, options, none, 1);
-  const Crossings& crossings = job.crossings;
+  PositionViews views(data);
+  const Crossings& crossings = views.at(1).crossings;
   int compared = 0;
   for (Eigen::Index k = 0; k < crossings.size(); ++k) {
     const Crossings::Statistic& statistic = crossings.statistics()[k];

@@ -98,6 +98,29 @@ def test_plumed_takes_the_grid_for_a_torsion_and_a_distance_beyond_the_data(turn
     assert bias[2] > bias[0] + 5
 
 
+@pytest.mark.skipif(not shutil.which("plumed"), reason="needs plumed, such as conda-forge's")
+@pytest.mark.parametrize(("lower", "upper", "middle"), [("0", "2*pi", 3), ("-1.50", "2.50", 0.5)])
+def test_plumed_takes_the_grid_of_any_period_that_it_printed(lower, upper, middle, tmp_path):
+    x = middle + sdgle.systems.Oscillator().trajectories(40_000, 1)[0, :, 0] / 3
+    header = f"#! FIELDS time s\n#! SET min_s {lower}\n#! SET max_s {upper}"
+    np.savetxt(tmp_path / "data", np.c_[0.05 * np.arange(len(x)), x], header=header, comments="")
+    sdgle.fit(tmp_path / "data", kT=2.5, effort=0.03, memory="constant").save(tmp_path / "model")
+    model = sdgle.load(tmp_path / "model")
+    model.export(tmp_path / "grid", "plumed")
+    (tmp_path / "atoms.xyz").write_text(f"2\n9 9 9\nC 0 0 0\nC {middle + 0.4} 0 0\n")
+    (tmp_path / "plumed.dat").write_text(
+        f"d: DISTANCE ATOMS=1,2\ns: COMBINE ARG=d PERIODIC={lower},{upper}\nfree: EXTERNAL ARG=s FILE=grid\n"
+        "PRINT ARG=free.bias FILE=COLVAR\n"
+    )
+    subprocess.run(["plumed", "--no-mpi", "driver", "--ixyz", "atoms.xyz"], cwd=tmp_path, check=True)
+    assert np.loadtxt(tmp_path / "COLVAR")[1] == pytest.approx(model.free_energy(middle + 0.4), abs=0.02)
+
+
+def test_a_stored_model_keeps_the_words_of_its_period(root, tmp_path):
+    sdgle.load(root / "tests/data/model_v4.sdgle").export(tmp_path / "grid", "plumed")
+    assert "#! SET min_s 0\n#! SET max_s 2*pi\n" in (tmp_path / "grid").read_text()
+
+
 def test_what_a_format_cannot_hold_is_refused(two_cvs, tmp_path):
     with pytest.raises(sdgle.Error, match="one coordinate"):
         two_cvs.export(tmp_path / "A", "lammps-gle")

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
@@ -152,7 +153,7 @@ def test_one_residue_can_be_chosen(tmp_path):
         ("# t, x, y", (TIME,), " ", ["x", "y"]),
         ("0,1", (), ",", ["0", "1"]),
         ("# step         r_ee angle", (STEP,), " ", ["r_ee", "angle"]),
-        ("# step         x r_x y", (STEP, X), " ", None),
+        ("# step         x ft_x y", (STEP, X), " ", None),
         (xvg("Average Angle: 4 Angles"), (TIME, (X + Y) / 2), " ", ["col2", "col3"]),
     ],
 )
@@ -204,6 +205,26 @@ def test_an_npz_holds_runs_or_columns(tmp_path):
     (tmp_path / "runs.npz").write_bytes(damaged)
     with pytest.raises(sdgle.Error, match="damaged"):
         sdgle.read(tmp_path / "runs.npz", dt=DT)
+
+
+def test_an_npz_may_hold_its_dt_a_bias_and_other_things(tmp_path):
+    np.savez(tmp_path / "named", q=np.c_[X, Y], energy=X**2, dt_ps=DT, temperature=300, names=["x", "y"])
+    data = sdgle.read(tmp_path / "named.npz", bias_column="energy")
+    assert (names(data), data.dt) == (["q.0", "q.1"], DT)
+    np.savez(tmp_path / "runs", np.c_[X, X**2], np.c_[Y, Y**2])
+    assert names(sdgle.read(tmp_path / "runs.npz", dt=DT, bias_column=1)) == ["col0"]
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_an_npz_may_be_zip64(tmp_path, monkeypatch, save):
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 100)
+    monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 1)
+    save(tmp_path / "wide", x=X, y=Y, dt=DT)
+    # As an archive of over 65,535 arrays or 4 GB has them.
+    wide = bytearray((tmp_path / "wide.npz").read_bytes())
+    wide[-14:-2] = b"\xff" * 12
+    (tmp_path / "wide.npz").write_bytes(wide)
+    np.testing.assert_allclose(sdgle.read(tmp_path / "wide.npz").positions[0], np.c_[X, Y][2:-2], atol=1e-6)
 
 
 def test_simulated_velocities_are_no_cvs_however_far_apart(root, command, tmp_path):

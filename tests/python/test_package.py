@@ -127,3 +127,22 @@ def test_the_example_finds_the_rate_of_md(root, tmp_path):
     # The model rests on about as much MD, so each is given twice the half-width of MD's interval.
     assert abs(model - md) < np.sqrt(2) * (md_high - md_low)
     assert (tmp_path / "double_well.png").exists()
+
+
+def test_a_model_without_uncertainty_has_no_bands(oscillator):
+    assert np.isnan(oscillator.free_energy_interval([0.5, 1])).all()
+    assert oscillator.eval(0.5)["friction_interval"]["low"] == [[None]]
+    assert not sdgle.plot.free_energy(oscillator).collections
+
+
+def test_intervals_are_those_of_eval_and_are_drawn(root):
+    model = sdgle.load(root / "tests/data/model_v3.sdgle")
+    printed = model.eval(0.1)
+    for name in ("free_energy", "friction"):
+        low, high = getattr(model, f"{name}_interval")(0.1)
+        assert low < getattr(model, name)(0.1) < high
+        np.testing.assert_allclose([low, high], list(printed[f"{name}_interval"].values()))
+        axes = getattr(sdgle.plot, name)(model)
+        q, curve = axes.lines[0].get_data()
+        band = axes.collections[0].get_paths()[0]
+        assert band.contains_point((q[150], curve[150]))

@@ -42,6 +42,38 @@ TEST(States, AreReadWithPiOwnRadiiAndSeveralRegions) {
   EXPECT_THAT(states[1].regions[1].centre, ElementsAre(2, 0));
 }
 
+TEST(States, ARangeHoldsItsEndsAndCornersAndWraps) {
+  Space space{known::line(), known::angle()};
+  space[0].name = "d(1,2):x";
+  space[1].name = "phi";
+  const auto holds = [&](std::string_view text, float x, float phi) {
+    Segment frame(2, 1);
+    frame.positions = {x, phi};
+    return std::ranges::any_of(parse_region(space, text).regions, [&](const Region& region) {
+      float distance = 0;
+      scaled_distances(space, region, frame, 0, 1, {&distance, 1});
+      return distance < 1;
+    });
+  };
+  EXPECT_TRUE(holds("d(1,2):x=0.1..0.9,phi=0..1", 0.9F, 0.99F));
+  EXPECT_TRUE(holds("0=0.1..0.9", 0.1F, -3));
+  EXPECT_FALSE(holds("0=0.1..0.9,phi=0..1", 0.5F, 1.001F));
+  EXPECT_TRUE(holds("0=-inf..0.7", -1e30F, 0));
+  EXPECT_FALSE(holds("0=-inf..0.7", 0.70001F, 0));
+  EXPECT_TRUE(holds("0=50..inf", 1e6F, 0));
+  for (const char* round_the_back : {"phi=2.5..-2", "phi=2.5..4.2832", "phi=2.5..inf:phi=-inf..-2"}) {
+    for (const float phi : {2.4F, 2.6F, 3.14F, -3.14F, -2.1F, -1.9F, 0.0F})
+      EXPECT_EQ(holds(round_the_back, 0, phi), phi > 2.5 || phi < -2) << round_the_back << " at " << phi;
+  }
+  EXPECT_THROW(parse_region(space, "0=1..0"), UsageError);
+  EXPECT_THROW(parse_region({{"col1"}, {"col2"}}, "1=0..1"), UsageError);
+  // These only touch, and the ball passes by the box's corner.
+  EXPECT_NO_THROW(parse_states(space, std::vector<std::string>{"a:0=-inf..0,phi=0..pi", "b:0=0..inf,phi=1..2",
+                                                               "c:0=-inf..0,phi=-pi..0", "d:0.4,0.6:0.39,0.39"}));
+  EXPECT_FALSE(overlap(space, parse_region(space, "0=0..1,phi=0..1").regions[0], Region::ball({1.3, 1.4}, 0.499)));
+  EXPECT_TRUE(overlap(space, parse_region(space, "0=0..1,phi=0..1").regions[0], Region::ball({1.3, 1.4}, 0.501)));
+}
+
 TEST(States, MistakesAreNamed) {
   const std::vector<std::pair<std::vector<std::string>, std::string>> cases = {
       {{"a:1"}, "NAME:CENTRE:RADIUS"},
@@ -52,6 +84,17 @@ TEST(States, MistakesAreNamed) {
       {{"a:1,2:1"}, "needs 1 number"},
       {{"a:1:0"}, "above 0"},
       {{"a:1:1,1"}, "one radius"},
+      {{"a:z=0..1"}, "no CV 'z'"},
+      {{"a:0..1"}, "expected CV=LOW..HIGH"},
+      {{"a:0=0..1,"}, "expected CV=LOW..HIGH"},
+      {{"a:0=1"}, "expected LOW..HIGH"},
+      {{"a:0=0...1"}, "expected LOW..HIGH"},
+      {{"a:0=1..1"}, "is empty"},
+      {{"a:0=inf..1"}, "is empty"},
+      {{"a:0=-90..-30"}, "check the unit"},
+      {{"a:0=0..1,0=2..3"}, "join them by ':'"},
+      {{"a:0=2..-2", "b:0=-2.1..0"}, "'a' and 'b' overlap"},
+      {{"a:0=2..3", "b:-3:0.3"}, "'a' and 'b' overlap"},
       {{"a:0:0.1", "a:1:0.1"}, "two states are named 'a'"},
       {{"a:3:0.2", "b:-3:0.2"}, "'a' and 'b' overlap"}};
   for (const auto& mistake : cases) {

@@ -60,6 +60,7 @@ void expect_same(const Estimate& a, const Estimate& b) {
 void expect_as_counted(const Dynamics& dynamics, const std::vector<State>& states, double every = 0) {
   RateOptions options = by(RateMethod::kDirect, 0.04);
   options.every = every;
+  options.relaxation_precision = 0.7;
   const Kinetics counted = rates_of(dynamics, states, options).kinetics;
   options.method = RateMethod::kRare;
   const Kinetics sampled = rates_of(dynamics, states, options).kinetics;
@@ -67,6 +68,7 @@ void expect_as_counted(const Dynamics& dynamics, const std::vector<State>& state
     expect_same(counted.pairs[k].first_passage, sampled.pairs[k].first_passage);
     if (counted.pairs[k].transitions < 100) continue;
     expect_same(counted.pairs[k].rate, sampled.pairs[k].rate);
+    expect_same(counted.pairs[k].relaxation_rate, sampled.pairs[k].relaxation_rate);
     expect_same(counted.pairs[k].path_time, sampled.pairs[k].path_time);
   }
   for (std::size_t k = 0; k < states.size(); ++k) {
@@ -104,6 +106,14 @@ TEST(RareRates, IntervalsHoldTheTruthInSeventeenOfTwentySeeds) {
     held += rate.low < truth && truth < rate.high ? 1 : 0;
   }
   EXPECT_GE(held, 17);
+}
+
+TEST(RareRates, AgreeWithCountingBetweenRanges) {
+  const auto expect_between = [](const Dynamics& dynamics, const std::vector<std::string>& texts) {
+    expect_as_counted(dynamics, parse_states(dynamics.space, texts));
+  };
+  expect_between(well_of(3, 2), {"A:x=-inf..-0.6", "B:x=0.8..inf"});
+  expect_between(known::dynamics({known::angle()}, {known::two_fold(3)}, 2), {"A:phi=-0.3..0.6", "B:phi=2.5..-2.8"});
 }
 
 TEST(RareRates, AgreeWithCountingBetweenFramesThatLeapTheBarrier) {
@@ -217,6 +227,10 @@ TEST(Mechanism, HasTheTransmissionOfGroteAndHynesAndASymmetricCommittor) {
   EXPECT_LT(committor[middle - 15], 0.02);
   EXPECT_GT(committor[middle + 15], 0.98);
   EXPECT_FALSE(mechanism_report(mechanism, rates).figure("transition_paths").panels.empty());
+
+  Rates nominal = rates;
+  nominal.nominal_mass = true;
+  EXPECT_TRUE(std::isnan(mechanism_of(dynamics, nominal, options).routes.at(0).tst_rate));
 }
 
 // The two barriers of a circle differ by 1 kT, and have nearly the same shape.

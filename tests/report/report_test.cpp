@@ -47,6 +47,7 @@ const Discrepancy& discrepancy_of(const Assessment& model, const std::string& ke
 TEST(Writers, CsvQuotesTextAndDisarmsFormulas) {
   const Table table{"", "", {"a,b", "=1+1"}, {{"say \"x\"", -1.5}, {" @x\ny", std::nan("")}}};
   EXPECT_EQ(to_csv(table), "\"a,b\",'=1+1\n\"say \"\"x\"\"\",-1.5\n' @x y,\n");
+  EXPECT_EQ(to_csv(Table{"", "", {"-124", "-1+A1"}}), "-124,'-1+A1\n");
 }
 
 TEST(Writers, JsonKeepsOrderAndStaysValid) {

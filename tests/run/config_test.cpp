@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "pipeline/config_system.hpp"
+#include "pipeline/jobs/validate.hpp"
 #include "sampling/bead_spring/engine.hpp"
 #include "tests/sampling/fixtures.hpp"
 
@@ -76,6 +77,31 @@ effort = 0.5
               ::testing::FieldsAre(4, 25, 100'000, 8, 0, 0.5, 7));
 }
 
+TEST(Config, TakesTheOptionsOfTheCommands) {
+  const Config config(ConfigTable::parse(fmt::format(R"({}
+[fit]
+history = 3
+covariance_weight = 1e-3
+reuse = "oscillator.sdgle"
+[validate]
+reference = "oscillator.sdgle"
+period = ["2pi", "none"]
+ignore_time = true
+lag_range = 2.5
+states = ["A:q=-inf..3", "B:q=9..inf"]
+)",
+                                                     kPaperSystem),
+                                         SDGLE_SOURCE_DIR "/tests/data/job.toml"));
+  EXPECT_EQ(config.fit.encoder_history, 3);
+  EXPECT_EQ(config.fit.covariance_weight, 1e-3);
+  EXPECT_EQ(config.fit.reuse->space[0].name, "x");
+  const ValidateRequest request = validation_of(config);
+  EXPECT_THAT(request.reference.reading.periods, ::testing::ElementsAre(::testing::DoubleNear(6.2832, 1e-4), 0));
+  EXPECT_TRUE(request.reference.reading.ignores_time);
+  EXPECT_EQ(request.options.choices.lag_range, 2.5);
+  EXPECT_EQ(request.states.size(), 2U);
+}
+
 TEST(Config, NamesTheLineAndWhatWouldMendIt) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"[sampling]\nwalker = 3", "job.toml:5: unknown key .walker. in .sampling.; the nearest valid key is 'walkers'"},
@@ -100,6 +126,11 @@ TEST(Config, NamesTheLineAndWhatWouldMendIt) {
       {"[validate]\nstates = [\"A:1,2:3\"]", "job.toml:5: states = "},
       {"[[sampling]]", "job.toml:4: .*expected one table"},
       {"[fit]\nloss = \"encode\"", "job.toml:5: .*nearest valid value is .encoder."},
+      {"[fit]\nfeatures = [1, 2]", "job.toml:5: .*not a list"},
+      {"[fit]\nstride = 2", "job.toml:4: .*leave out the options for reading"},
+      {"[fit]\nreuse = \"none.sdgle\"", "job.toml:5: .*there is no file"},
+      {"[validate]\nskip = 2", "job.toml:4: .*`reference`, which is not given"},
+      {"[validate]\ndwell = \"z:1\"", "job.toml:5: .*no CV 'z'"},
       {"[[system.cv]]\ndistance = [1, 17]", "job.toml:5: .*from 1 to 16"},
       {"[[system.bond]]\nlength = 1", "job.toml:4: .system.bond. needs the key 'stiffness'"},
   };

@@ -67,7 +67,16 @@ TEST(WholeRun, AStampOfVersionOneSparesTheFit) {
   std::filesystem::copy_file(SDGLE_SOURCE_DIR "/tests/data/fit_v1.stamp", folder.path / ".model.sdgle.stamp");
   const Trajectories data{{{"x"}}, 1, {Segment(1, 4)}};
   EXPECT_EQ(fit_once(data, {.kT = 1}, folder.path / "model.sdgle").space.size(), 2);
-  EXPECT_THROW(fit_once(data, {.kT = 2}, folder.path / "model.sdgle"), Error);
+  const auto is_fitted_again = [&](const Trajectories& frames, const FitOptions& options) {
+    std::filesystem::copy_file(SDGLE_SOURCE_DIR "/tests/data/fit_v1.stamp", folder.path / ".model.sdgle.stamp",
+                               std::filesystem::copy_options::overwrite_existing);
+    EXPECT_THROW(fit_once(frames, options, folder.path / "model.sdgle"), Error);
+  };
+  is_fitted_again(data, {.kT = 2});
+  is_fitted_again(data, {.kT = 1, .free_energy = {{0}, {1}}});
+  Trajectories biased = data;
+  biased.segments[0].bias = std::make_shared<Bias>(Bias{"spring", {0}, {1}});
+  is_fitted_again(biased, {.kT = 1});
 }
 
 }  // namespace
