@@ -9,6 +9,7 @@
 
 namespace sdgle {
 
+class Driving;
 class Hamiltonian;
 
 /// A potential that is known at some points: a grid, or what an engine printed along a run.
@@ -46,6 +47,7 @@ struct Bias {
   std::shared_ptr<const Hamiltonian> table;  ///< Of `potential`, at kT = 1.
   SampledPotential printed;                  ///< The samples of a PrintedBias,
   std::vector<double> printed_times;         ///< and their times.
+  std::shared_ptr<const Driving> driving;    ///< What changed in time; null for nothing.
 
   [[nodiscard]] Spring spring() const { return {centre, stiffness}; }
   [[nodiscard]] PrintedBias printed_part() const { return {name, printed, printed_times}; }
