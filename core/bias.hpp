@@ -9,7 +9,8 @@
 
 namespace sdgle {
 
-class Driving;
+class Driver;
+struct Driving;
 class Hamiltonian;
 
 /// A potential that is known at some points: a grid, or what an engine printed along a run.
@@ -37,8 +38,8 @@ struct PrintedBias {
   std::vector<double> times;  ///< Of each sample, from the start of its run in the file, as --skip counts.
 };
 
-/// What acted on a run besides U: the sum of up to three parts. They are a Spring, a tabulated potential, and a
-/// PrintedBias, which settle_biases() turns into one of the other two.
+/// What acted on a run besides U: the sum of up to four parts. They are a Spring, a tabulated potential, a PrintedBias,
+/// which settle_biases() turns into one of those two, and what changed in time. The functions leave out the last.
 struct Bias {
   std::string name;                          ///< For messages.
   std::vector<double> centre;                ///< As in Spring.
@@ -47,7 +48,8 @@ struct Bias {
   std::shared_ptr<const Hamiltonian> table;  ///< Of `potential`, at kT = 1.
   SampledPotential printed;                  ///< The samples of a PrintedBias,
   std::vector<double> printed_times;         ///< and their times.
-  std::shared_ptr<const Driving> driving;    ///< What changed in time; null for nothing.
+  std::shared_ptr<const Driving> driving;    ///< What changed in time, as the files have it; null for nothing.
+  std::shared_ptr<const Driver> driver;      ///< The same at the run's first frame, from settle_biases().
 
   [[nodiscard]] Spring spring() const { return {centre, stiffness}; }
   [[nodiscard]] PrintedBias printed_part() const { return {name, printed, printed_times}; }

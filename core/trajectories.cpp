@@ -31,6 +31,10 @@ bool Trajectories::biased() const {
   return std::ranges::any_of(segments, [](const Segment& segment) { return segment.bias != nullptr; });
 }
 
+bool Trajectories::driven() const {
+  return std::ranges::any_of(segments, [](const Segment& segment) { return segment.bias && segment.bias->driving; });
+}
+
 void Trajectories::measure_ranges() {
   if (frames() == 0) return;
   for (std::size_t cv = 0; cv < space.size(); ++cv) {

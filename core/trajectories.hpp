@@ -19,6 +19,8 @@ struct Segment {
   std::vector<float> positions;   ///< [cv · frames + frame]; periodic CVs are wrapped.
   std::vector<float> velocities;  ///< The same layout, in CV units per time unit.
   SharedBias bias;                ///< What acted on the run. A dataset's runs have none, so it is not stored.
+  /// Where it was recorded, a series for each CV of the whole bias's gradient, then the energy of its changing part.
+  std::vector<float> felt;
 
   Segment() = default;
   Segment(std::size_t variables, std::size_t frame_count)
@@ -55,6 +57,9 @@ struct Trajectories {
   [[nodiscard]] std::string why_no_velocities() const;
 
   [[nodiscard]] bool biased() const;
+
+  /// Whether any run's bias changes in time.
+  [[nodiscard]] bool driven() const;
 
   /// Sets the range of each CV that is not periodic to that of the frames.
   void measure_ranges();

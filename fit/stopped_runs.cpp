@@ -10,15 +10,10 @@
 #include "simulation/measure/density.hpp"
 #include "simulation/measure/durations.hpp"
 #include "simulation/measure/slices.hpp"
+#include "simulation/protocol.hpp"
 
 namespace sdgle {
 namespace {
-
-// The length at which runs timed out: the longest, if several share it; else 0.
-std::size_t time_limit_of(const Trajectories& data) {
-  const std::size_t longest = std::ranges::max(data.segments, {}, &Segment::frames).frames;
-  return std::ranges::count(data.segments, longest, &Segment::frames) > 1 ? longest : 0;
-}
 
 // Most runs that were stopped end where few other frames lie, at one end of a CV. The region begins beyond all those.
 std::string region_at_ends(const Trajectories& data) {

@@ -15,6 +15,7 @@ namespace sdgle {
 namespace {
 
 constexpr std::size_t kPieceFrames = 1024;
+constexpr std::size_t kEndingPieceFrames = 128;  // where replicas may end
 
 bool all_finite(const std::vector<double>& values) {
   return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
@@ -71,6 +72,8 @@ struct Ensemble::State {
   std::vector<ReplicaGroup> groups;
   Force force;
   std::vector<SharedBias> biases;  // of each replica
+  bool records_bias = false;
+  std::function<bool(std::size_t)> has_ended;
   std::size_t replicas = 0;
   std::size_t frames_done = 0;
   std::size_t frames_passed = 0;  // since the start, recorded or not
@@ -95,6 +98,8 @@ Ensemble::Ensemble(std::span<const Dynamics> models, const EnsembleOptions& opti
   }
   state_->replicas = options.replicas;
   state_->force = options.force;
+  state_->records_bias = options.records_bias;
+  state_->has_ended = options.has_ended;
   state_->biases.resize(options.replicas);
   for (std::size_t replica = 0; replica < options.replicas && !options.biases.empty(); ++replica) {
     state_->biases[replica] = options.biases[replica % options.biases.size()];
@@ -161,12 +166,19 @@ void Ensemble::advance(std::size_t frames, const FrameSink& sink) {
   parallel_for(state.groups.size(), [&](std::size_t index) {
     ReplicaGroup& group = state.groups[index];
     std::vector<Segment> pieces;
-    for (std::size_t done = 0; done < frames; done += kPieceFrames) {
-      const std::size_t length = std::min(kPieceFrames, frames - done);
+    const std::size_t m = state.integrator.space.size();
+    const std::size_t most = state.has_ended ? kEndingPieceFrames : kPieceFrames;
+    const auto has_ended = [&](std::size_t lane) {
+      return state.has_ended && state.has_ended(index * kPointsAtOnce + lane);
+    };
+    for (std::size_t done = 0, ended = 0; done < frames && ended < group.size(); done += most) {
+      const std::size_t length = std::min(most, frames - done);
       if (pieces.empty() || pieces[0].frames != length) {
-        pieces.assign(group.size(), Segment(state.integrator.space.size(), length));
-        for (std::size_t lane = 0; lane < pieces.size(); ++lane)
+        pieces.assign(group.size(), Segment(m, length));
+        for (std::size_t lane = 0; lane < pieces.size(); ++lane) {
           pieces[lane].bias = state.biases[index * kPointsAtOnce + lane];
+          pieces[lane].felt.resize(state.records_bias ? (m + 1) * length : 0);
+        }
       }
       const std::size_t first = state.frames_done + done;
       for (std::size_t frame = 0; frame < length; ++frame) {
@@ -175,7 +187,13 @@ void Ensemble::advance(std::size_t frames, const FrameSink& sink) {
         group.record(pieces, frame);
         if (frame % 16 == 15) progress.advance(16);
       }
-      for (std::size_t lane = 0; lane < pieces.size(); ++lane) sink(index * kPointsAtOnce + lane, first, pieces[lane]);
+      ended = 0;
+      for (std::size_t lane = 0; lane < pieces.size(); ++lane) {
+        if (!has_ended(lane)) sink(index * kPointsAtOnce + lane, first, pieces[lane]);
+        if (!has_ended(lane)) continue;
+        group.release(lane);
+        ++ended;
+      }
     }
   });
   state.frames_passed += frames - (state.frames_done == 0 && frames > 0 ? 1 : 0);

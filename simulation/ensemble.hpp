@@ -28,6 +28,9 @@ struct EnsembleOptions {
   Force force;                     ///< For a constant one, with_force() is faster and starts from its equilibrium.
   std::vector<SharedBias> biases;  ///< Handed out in turn.
   std::vector<double> velocities;  ///< Those of the `starts`, if they are known.
+  bool records_bias = false;       ///< Fills each Segment's `felt`.
+  /// Asked between pieces, on the sink's thread, whether a replica is no longer wanted. It then gets no more.
+  std::function<bool(std::size_t replica)> has_ended;
 };
 
 /// Receives the frames from `first_frame` on of one replica. A replica's pieces arrive in order and one at a time;

@@ -17,8 +17,8 @@ enum class Beginning : std::uint8_t {
 };
 
 /// Gives the replicas their starts and biases, spread evenly over the data. Each start serves `copies` replicas in a
-/// row.
-void begin_like(const Trajectories& data, Beginning beginning, Random& random, EnsembleOptions& options,
-                std::size_t copies = 1);
+/// row. Returns the run that each replica stands for; none at equilibrium.
+std::vector<const Segment*> begin_like(const Trajectories& data, Beginning beginning, Random& random,
+                                       EnsembleOptions& options, std::size_t copies = 1);
 
 }  // namespace sdgle

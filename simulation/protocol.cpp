@@ -9,8 +9,24 @@
 namespace sdgle {
 
 std::size_t Protocol::length(std::size_t wanted, double every) const {
+  constexpr double kBeyondTheLongest = 1.5;  // so that nearly all arrive, as all the data's runs did
   if (!relaxes()) return wanted;
-  return std::max<std::size_t>(2, std::lround(static_cast<double>(typical_segment_frames(runs)) * runs.dt / every));
+  auto frames = static_cast<double>(typical_segment_frames(runs));
+  if (runs.driven()) {
+    frames = static_cast<double>(std::ranges::max_element(runs.segments, {}, &Segment::frames)->frames);
+    if (stop != nullptr && time_limit_of(runs) == 0) frames *= kBeyondTheLongest;
+  }
+  return std::max<std::size_t>(2, std::lround(frames * runs.dt / every));
+}
+
+double Protocol::lifetime(std::size_t length, double every) const {
+  if (!runs.driven()) return static_cast<double>(length);
+  return static_cast<double>(runs.frames()) / static_cast<double>(runs.segments.size()) * runs.dt / every;
+}
+
+std::size_t time_limit_of(const Trajectories& runs) {
+  const std::size_t longest = std::ranges::max_element(runs.segments, {}, &Segment::frames)->frames;
+  return std::ranges::count(runs.segments, longest, &Segment::frames) > 1 ? longest : 0;
 }
 
 std::size_t first_frame_in(const Space& space, const State& state, const Segment& run) {
@@ -29,39 +45,36 @@ void run_under(const Protocol& protocol, std::span<const Dynamics> models, Ensem
   const std::size_t m = models[0].space.size();
   const std::vector<double> pool = std::exchange(options.starts, {});
   Random random(options.seed, options.replicas + 1);
-  begin_like(protocol.runs, protocol.beginning, random, options, models.size());
+  const std::vector<const Segment*> like =
+      begin_like(protocol.runs, protocol.beginning, random, options, models.size());
   const double* start = nullptr;
   for (std::size_t replica = 0; replica < options.replicas && protocol.at_equilibrium() && !pool.empty(); ++replica) {
     if (replica % models.size() == 0) start = &pool[random.below(pool.size() / m) * m];
     options.starts.insert(options.starts.end(), start, start + m);
   }
-  std::vector<char> arrived(options.replicas);
+  const bool keeps_lengths = protocol.stop == nullptr && protocol.runs.driven();
+  std::vector<char> ended(options.replicas);
+  if (protocol.stop != nullptr || keeps_lengths)
+    options.has_ended = [&](std::size_t replica) { return ended[replica] != 0; };
   Ensemble(models, options).advance(frames, [&](std::size_t replica, std::size_t first, const Segment& piece) {
-    if (arrived[replica] != 0) return;
-    const std::size_t inside =
-        protocol.stop != nullptr ? first_frame_in(models[0].space, *protocol.stop, piece) : piece.frames;
-    if (inside == piece.frames) return sink(replica, first, piece);
-    arrived[replica] = 1;
-    const Stretch kept{&piece, 0, inside + 1};
+    std::size_t last = piece.frames;
+    if (protocol.stop != nullptr) last = first_frame_in(models[0].space, *protocol.stop, piece);
+    if (keeps_lengths)
+      last = std::lround(static_cast<double>(like[replica]->frames - 1) * protocol.runs.dt / options.every) - first;
+    if (last >= piece.frames) return sink(replica, first, piece);
+    ended[replica] = 1;
+    const Stretch kept{&piece, 0, last + 1};
     sink(replica, first, gathered(protocol.runs, {&kept, 1}).segments[0]);
   });
 }
 
-Trajectories run_under(const Protocol& protocol, const Dynamics& model, const EnsembleOptions& options,
-                       std::size_t frames) {
-  const std::size_t m = model.space.size();
-  Trajectories runs{model.space, options.every, std::vector(options.replicas, Segment(m, frames))};
-  std::vector<Stretch> lived(options.replicas);
-  run_under(protocol, {&model, 1}, options, frames, [&](std::size_t replica, std::size_t first, const Segment& piece) {
-    Segment& run = runs.segments[replica];
-    run.bias = piece.bias;
-    lived[replica] = {&run, 0, first + piece.frames};
-    for (std::size_t cv = 0; cv < m; ++cv) {
-      std::ranges::copy(piece.q(cv), &run.q(cv)[first]);
-      std::ranges::copy(piece.v(cv), &run.v(cv)[first]);
-    }
-  });
-  if (protocol.stop != nullptr) runs = gathered(runs, lived);
+Trajectories run_under(const Protocol& protocol, const Dynamics& model, EnsembleOptions options, std::size_t frames) {
+  options.records_bias = protocol.relaxes() && protocol.runs.biased();
+  std::vector<std::vector<Segment>> pieces(options.replicas);
+  run_under(protocol, {&model, 1}, options, frames,
+            [&](std::size_t replica, std::size_t, const Segment& piece) { pieces[replica].push_back(piece); });
+  Trajectories runs{model.space, options.every};
+  for (std::vector<Segment>& of_replica : pieces) runs.segments.push_back(joined(std::exchange(of_replica, {})));
   runs.measure_ranges();
   return runs;
 }

@@ -22,8 +22,15 @@ struct Protocol {
   }
 
   /// The frames of a replica, `every` apart: those of the data's runs if these relax, and else as many as are wanted.
+  /// A replica may end sooner: at the stop, or where the driven run that it stands for did.
   [[nodiscard]] std::size_t length(std::size_t wanted, double every) const;
+
+  /// About the frames that a replica of that length will have.
+  [[nodiscard]] double lifetime(std::size_t length, double every) const;
 };
+
+/// The length at which runs timed out: the longest, if several share it; else 0.
+std::size_t time_limit_of(const Trajectories& runs);
 
 /// The run's number of frames, if none is in the state.
 std::size_t first_frame_in(const Space& space, const State& state, const Segment& run);
@@ -34,8 +41,7 @@ std::size_t first_frame_in(const Space& space, const State& state, const Segment
 void run_under(const Protocol& protocol, std::span<const Dynamics> models, EnsembleOptions options, std::size_t frames,
                const FrameSink& sink);
 
-/// The same, as one segment for each replica.
-Trajectories run_under(const Protocol& protocol, const Dynamics& model, const EnsembleOptions& options,
-                       std::size_t frames);
+/// The same, as one segment for each replica, with the bias that it felt if there is any.
+Trajectories run_under(const Protocol& protocol, const Dynamics& model, EnsembleOptions options, std::size_t frames);
 
 }  // namespace sdgle

@@ -37,8 +37,8 @@ ModelCrossings::ModelCrossings(const Protocol& protocol, const Crossings& crossi
 
 std::vector<Crossings::Sums> ModelCrossings::count(std::span<const Dynamics> models, double frames, std::size_t length,
                                                    std::uint64_t seed) const {
-  const double groups =
-      std::round(frames * static_cast<double>(models.size()) / static_cast<double>(kPointsAtOnce * length));
+  const double groups = std::round(frames * static_cast<double>(models.size()) / kPointsAtOnce /
+                                   protocol_.lifetime(length, crossings_.interval));
   const std::size_t replicas = kPointsAtOnce * static_cast<std::size_t>(std::max(1.0, groups));
   std::vector<std::vector<CellSeries>> runs(models.size(), std::vector<CellSeries>(replicas / models.size()));
   run_under(protocol_, models, {replicas, crossings_.interval, seed, pool_, &tabulated_}, length,

@@ -26,10 +26,35 @@ OutsideForces::OutsideForces(const Space& space, double kT, std::span<const Shar
       centre_[cv][lane] = static_cast<float>((bias->centre[cv] - space[cv].lower) / space[cv].span());
       stiffness_[cv][lane] = static_cast<float>(bias->stiffness[cv] * space[cv].span() * space[cv].span() / kT);
     }
+    if (bias->driving && !bias->driver) fail("the bias '{}' changes in time, and needs settle_biases()", bias->name);
+    if (bias->driver && lane < biases.size()) {
+      drivers_.resize(lane);
+      drivers_.emplace_back(*bias->driver);
+    }
     if (!bias->table) continue;
     auto known = std::ranges::find(tables_, bias->table.get(), &Table::table);
     if (known == tables_.end()) known = tables_.insert(known, {bias->table.get(), PointLanes::Zero()});
     known->lanes[lane] = 1;
+  }
+}
+
+void OutsideForces::drive(const PointLanes* x, double time, PointLanes* forces) {
+  const Space& space = *space_;
+  for (std::size_t lane = 0; lane < drivers_.size(); ++lane) {
+    std::optional<Driver>& driver = drivers_[lane];
+    if (!driver) continue;
+    SplineGrid::Vector point{};
+    SplineGrid::Vector gradient{};
+    bool in_reach = true;
+    for (std::size_t cv = 0; cv < space.size(); ++cv) {
+      point[cv] = space[cv].lower + space[cv].span() * x[cv][lane];
+      in_reach = in_reach && std::abs(x[cv][lane]) < 1e3;
+    }
+    // A run that has diverged is reported at its next frame.
+    if (!in_reach) continue;
+    driven_energies_[lane] = static_cast<float>(driver->as_its_own(time, point.data(), gradient.data()));
+    for (std::size_t cv = 0; cv < space.size(); ++cv)
+      forces[cv][lane] -= static_cast<float>(gradient[cv] * space[cv].span() / kT_);
   }
 }
 
@@ -51,6 +76,7 @@ void OutsideForces::evaluate(const PointLanes* x, double time, PointLanes* force
       forces[cv] += lanes * terms_.force(cv, x) * static_cast<float>(space[cv].span() / table->length(cv) / kT_);
     }
   }
+  drive(x, time, forces);
   if (force_ == nullptr) return;
   for (std::size_t lane = 0; lane < kPointsAtOnce; ++lane) write_lane_point(space, x, lane, &points_[lane * m]);
   (*force_)(points_, time, values_);

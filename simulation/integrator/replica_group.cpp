@@ -199,6 +199,11 @@ void ReplicaGroup::record(std::span<Segment> pieces, std::size_t frame) const {
       pieces[lane].q(cv)[frame] = q[lane];
       pieces[lane].v(cv)[frame] = v[lane];
     }
+    for (std::size_t lane = 0; lane < count_ && !pieces[lane].felt.empty(); ++lane) {
+      Segment& piece = pieces[lane];
+      piece.felt[cv * piece.frames + frame] = -pull_[cv][lane] * static_cast<float>(integrator_.kT / variable.span());
+      piece.felt[m_ * piece.frames + frame] = outside_.driven_energy(lane);
+    }
   }
 }
 

@@ -49,8 +49,11 @@ class ReplicaGroup {
   /// The first half of a generalised leapfrog step of F(q, p), the bath, then the second half.
   void step();
 
-  /// Writes the present state into one frame of each replica's piece.
+  /// Writes the present state into one frame of each replica's piece, and what it feels if the pieces have room for it.
   void record(std::span<Segment> pieces, std::size_t frame) const;
+
+  /// As in OutsideForces.
+  void release(std::size_t lane) { outside_.release(lane); }
 
   /// A vector of lanes for each CV, in the Hamiltonian's units.
   [[nodiscard]] const PointLanes* positions() const { return x_.data(); }

@@ -30,9 +30,12 @@ std::vector<std::vector<Stretch>> work_groups(const Trajectories& data) {
 std::vector<std::vector<const Segment*>> by_bias(const Trajectories& data) {
   std::map<const Bias*, std::size_t> places;
   std::vector<std::vector<const Segment*>> groups;
+  const Bias* first_driven = nullptr;
   for (const Segment& segment : data.segments) {
     if (segment.frames == 0) continue;
-    const auto [place, is_new] = places.try_emplace(segment.bias.get(), groups.size());
+    const bool driven = segment.bias && segment.bias->driving;
+    if (driven && first_driven == nullptr) first_driven = segment.bias.get();
+    const auto [place, is_new] = places.try_emplace(driven ? first_driven : segment.bias.get(), groups.size());
     (is_new ? groups.emplace_back() : groups[place->second]).push_back(&segment);
   }
   return groups;
@@ -71,8 +74,28 @@ Trajectories gathered(const Trajectories& data, std::span<const Stretch> parts, 
         copy.v(cv)[frame] = stretch.segment->v(cv)[stretch.first + frame * stride];
       }
     }
+    const std::vector<float>& felt = stretch.segment->felt;
+    for (std::size_t series = 0; series < felt.size(); series += stretch.segment->frames) {
+      for (std::size_t frame = 0; frame < copy.frames; ++frame)
+        copy.felt.push_back(felt[series + stretch.first + frame * stride]);
+    }
   }
   return part;
+}
+
+Segment joined(std::span<const Segment> pieces) {
+  Segment whole;
+  whole.bias = pieces[0].bias;
+  for (const Segment& piece : pieces) whole.frames += piece.frames;
+  for (const auto values : {&Segment::positions, &Segment::velocities, &Segment::felt}) {
+    for (std::size_t series = 0; series < (pieces[0].*values).size() / pieces[0].frames; ++series) {
+      for (const Segment& piece : pieces) {
+        const auto part = std::span(piece.*values).subspan(series * piece.frames, piece.frames);
+        (whole.*values).insert((whole.*values).end(), part.begin(), part.end());
+      }
+    }
+  }
+  return whole;
 }
 
 Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride) {

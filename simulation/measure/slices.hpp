@@ -25,7 +25,7 @@ std::vector<std::vector<Stretch>> work_groups(const Trajectories& data);
 /// The longest stretch of work_groups().
 inline constexpr std::size_t kStretchFrames = 16384;
 
-/// The segments that share each bias, in the order in which the biases first appear.
+/// The segments that share each bias, in the order in which the biases first appear. All that are driven count as one.
 std::vector<std::vector<const Segment*>> by_bias(const Trajectories& data);
 
 /// The frames in blocks that are alike and nearly independent, for a jackknife. Each block has its part of the runs
@@ -34,6 +34,9 @@ std::vector<std::vector<Stretch>> like_blocks(const Trajectories& data, std::siz
 
 /// A copy of every `stride`-th frame of these stretches of the data, a segment each.
 Trajectories gathered(const Trajectories& data, std::span<const Stretch> parts, std::size_t stride = 1);
+
+/// Pieces of one run, none of them empty, end to end.
+Segment joined(std::span<const Segment> pieces);
 
 /// A copy of every `stride`-th frame from `first` up to `end`, counted through all segments.
 Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride = 1);

@@ -3,7 +3,7 @@
 #include <span>
 #include <string>
 
-#include "sampling/engines/gromacs/mdp.hpp"
+#include "files/mdp.hpp"
 
 namespace sdgle {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "files/mdp.hpp"
 #include "sampling/engines/atomic_variable.hpp"
-#include "sampling/engines/gromacs/mdp.hpp"
 
 namespace sdgle {
 

@@ -1,4 +1,4 @@
-#include "sampling/engines/gromacs/mdp.hpp"
+#include "files/mdp.hpp"
 
 #include <algorithm>
 #include <cctype>
