@@ -27,11 +27,13 @@ VerdictWords words_for(Verdict verdict) {
   return kWords[static_cast<std::size_t>(verdict)];
 }
 
-constexpr std::array<VerdictWords, 4> kSources{{
+constexpr std::array<VerdictWords, 6> kSources{{
     {"plain", ""},
     {"reweighting", "the free energy comes from reweighting biased runs"},
     {"transitions", "the free energy comes from the transitions of runs that are not in equilibrium"},
     {"grid", "the free energy was given"},
+    {"driving", "the free energy comes from how the runs answered the forces on them"},
+    {"record", "the free energy comes from the record, with the instrument taken out"},
 }};
 
 const char* statistics_word(const FitSummary& summary) {
@@ -69,6 +71,11 @@ std::string summary_text(const Model& model) {
         "the slowest process takes about {} {}, and the data saw it about {} time(s)\n", rounded(summary.slowest_time),
         model.time_unit.empty() ? "time units" : printable(model.time_unit), rounded(std::round(summary.slowest_seen)));
   }
+  if (model.accelerated_rate > 0) {
+    text += fmt::format(
+        "as a check, rescaling time by the bias, as infrequent metadynamics does, gives a rate of {} per {}\n",
+        rounded(model.accelerated_rate), model.time_unit.empty() ? "time unit" : printable(model.time_unit));
+  }
   return text + fmt::format("verdict: {}\n", words_for(summary.verdict).sentence);
 }
 
@@ -98,6 +105,7 @@ Json summary_json(const Model& model) {
   json["noise"] = if_known(judged, summary.noise);
   json["slowest_time"] = if_known(summary.slowest_seen > 0, summary.slowest_time);
   json["slowest_seen"] = if_known(summary.slowest_time > 0, summary.slowest_seen);
+  json["infrequent_metadynamics_rate"] = if_known(model.accelerated_rate > 0, model.accelerated_rate);
   json["verdict"] = words_for(summary.verdict).key;
   json["warnings"] = model.warnings;
   return json;

@@ -58,7 +58,7 @@ struct Driving {
   std::string unit;  ///< Of all energies, where a file declares it.
   /// What shows that a bias changed which none of this describes, and what would mend that; empty if nothing does.
   std::string unknown;
-  bool hills_are_missing = false;  ///< Whether `unknown` is only that `printed` grows.
+  bool hills_are_missing = false;  ///< `printed` grows, and no deposits were given.
 };
 
 }  // namespace sdgle

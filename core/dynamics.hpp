@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <span>
@@ -34,6 +35,8 @@ struct Dynamics {
   /// but lowers the frequency ω of an oscillation by a share of (ω Δt)² / 12.
   bool midpoint_bath = false;
   bool diagonal_memory = false;  ///< A promise that Γ is diagonal.
+  /// For each CV, whether the lower and the upper end of its range is a hard wall, which reflects. Empty for none.
+  std::vector<std::array<bool, 2>> walls;
 };
 
 /// The values of a field that writes a value and its gradient, such as U, at many points.

@@ -87,7 +87,7 @@ Role role_of_name(const NameAndUnit& written, std::size_t index) {
   return is_force ? Role::kForce : Role::kData;
 }
 
-// An action with a LABEL.bias is a bias, and its other components add nothing to that.
+// An action with a LABEL.bias is a bias, and its other components add nothing to that, unless they show that it moves.
 void mark_bias_components(Table& table) {
   std::set<std::string_view> labels;
   for (const Column& column : table.columns) {
@@ -95,7 +95,7 @@ void mark_bias_components(Table& table) {
   }
   for (Column& column : table.columns) {
     if (column.role != Role::kBias && label_of(column.name) != column.name && labels.contains(label_of(column.name)))
-      column.role = Role::kAuxiliary;
+      column.role = ends_with_any(column.name, {"_cntr", "_kappa", "work"}) ? Role::kDriving : Role::kAuxiliary;
   }
 }
 
@@ -163,7 +163,7 @@ bool has_word(std::string_view name, Words words) {
 
 std::string_view centred_variable(const Column& column) {
   const std::string_view name = column.name;
-  if (column.role != Role::kRestraint) return "";
+  if (column.role != Role::kRestraint && column.role != Role::kDriving) return "";
   if (name.starts_with("x0_")) return name.substr(3);
   if (name.ends_with(" ref")) return name.substr(0, name.size() - 4);
   if (name.ends_with("_cntr")) return name.substr(0, name.size() - 5).substr(name.find('.') + 1);

@@ -4,16 +4,21 @@
 #include <cmath>
 #include <set>
 
+#include "core/driving.hpp"
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/md_units.hpp"
+#include "core/text.hpp"
 #include "core/units.hpp"
 #include "files/formats/cells.hpp"
 #include "files/formats/formats.hpp"
 #include "files/names.hpp"
+#include "files/pull_code.hpp"
 #include "files/series/bias_columns.hpp"
 #include "files/series/checks.hpp"
 #include "files/series/clock.hpp"
+#include "files/series/driving_columns.hpp"
+#include "files/series/drivings.hpp"
 #include "files/series/equilibrium_checks.hpp"
 #include "files/series/guesses.hpp"
 #include "files/series/noise.hpp"
@@ -44,6 +49,7 @@ void require_sound_options(std::span<const std::filesystem::path> paths, const R
   const auto is_sound = [](double value) { return value == 0 || (value > 1e-30 && value < 1e30); };
   if (!is_sound(options.dt)) fail<UsageError>("--dt {} is no time between frames: give a positive number", options.dt);
   if (options.ignores_time && options.dt == 0) fail<UsageError>("--ignore-time needs --dt, the time between frames");
+  require_one_each("--pull", options.pulls.size(), paths.size());
   if (options.stride == 0) fail<UsageError>("--stride must be at least 1");
   if (!is_sound(options.skip)) fail<UsageError>("--skip {} is no length of time: give a positive number", options.skip);
   for (const double period : options.periods) {
@@ -66,6 +72,10 @@ void load_files(std::span<const std::filesystem::path> paths, const ReadOptions&
       require_trajectory(table);
       check_guesses(table, findings);
       guess_clock(table, options.dt > 0, findings);
+      if (!options.pulls.empty()) {
+        const std::filesystem::path& mdp = options.pulls[(reading.files.size() - 1) % options.pulls.size()];
+        add_pull_columns(table, Mdp(read_text_file(mdp), mdp.string()), findings);
+      }
       if (options.ignores_time) ignore_clocks(table);
       Findings unheeded;
       separate_walkers(table, options.series.empty() ? findings : unheeded);
@@ -75,7 +85,7 @@ void load_files(std::span<const std::filesystem::path> paths, const ReadOptions&
     check_overlaps(tables, findings);
     for (Table& table : tables) {
       for (Column& column : table.columns) {
-        if (column.is_clock()) column.values = Values();
+        if (column.role == Role::kStep || (column.is_clock() && options.hills.empty())) column.values = Values();
       }
     }
   }
@@ -97,6 +107,8 @@ std::string use_of(const Source& source, std::size_t index, const Space& space) 
       return "record of a bias";
     case Role::kForce:
       return "force, not used";
+    case Role::kDriving:
+      return source.driving.any() || !source.drivings.empty() ? "of a bias that changes" : "not used";
     case Role::kText:
       return "text";
     case Role::kWalker:
@@ -189,6 +201,7 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
   if (count > limits::kVariables) return;
   drop_repeated_frames(sources, summary.space, findings);
   for (const Source& source : sources) cut_at_stills(source, summary.space, findings);
+  find_driving(reading.sources, summary.space, !options.hills.empty(), findings);
   summary.has_unknown_bias = !account_for_biases(reading.sources, summary.space, findings);
 }
 
@@ -207,9 +220,15 @@ std::string check_noise(const Series& series, const Variable& variable, Noise& n
                      variable.name, 100 * noise.share);
 }
 
-void check_series(Reading& reading, const ReadOptions& options, Findings& findings) {
+void check_series(Reading& reading, ReadOptions options, Findings& findings) {
   Summary& summary = reading.summary;
   if (summary.space.size() > limits::kVariables) return;
+  const auto any_source = [&](const auto& test) { return std::ranges::any_of(reading.sources, test); };
+  const bool driven =
+      !options.hills.empty() || any_source([](const Source& source) { return !source.driving.springs.empty(); });
+  if (driven) options.needs_velocities = false;
+  if (driven || any_source([](const Source& source) { return source.driving.any(); }))
+    options.expects_equilibrium = false;
   std::vector<std::size_t> usable;
   reading.noises.resize(summary.space.size());
   for (std::size_t cv = 0; cv < summary.space.size(); ++cv) {
@@ -227,7 +246,7 @@ void check_series(Reading& reading, const ReadOptions& options, Findings& findin
     const std::string coarseness = check_noise(series, summary.space[cv], reading.noises[cv]);
     if (options.accepts_coarse_frames && summary.positions_alone.empty()) summary.positions_alone = coarseness;
   }
-  if (!options.needs_velocities) summary.positions_alone = "that was asked for";
+  if (!options.needs_velocities) summary.positions_alone = driven ? "the bias changes in time" : "that was asked for";
   const bool all_have_columns =
       std::ranges::none_of(reading.sources, [](const Source& source) { return source.velocities.empty(); });
   reading.with_velocities = options.needs_velocities && (summary.positions_alone.empty() || all_have_columns);
@@ -275,6 +294,11 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   reading.summary.dt *= static_cast<double>(options.stride);
   check_series(reading, options, findings);
   count_frames(reading, findings);
+  if (findings.obstacles.empty()) {
+    record_drivings(
+        reading.sources, reading.summary.space, reading.summary.dt, options,
+        [&](const Source& source) { return margin_of(source, reading); }, findings);
+  }
   list_columns(reading);
   reading.summary.energy_unit = energy_unit_of(reading.sources.front());
   if (reading.summary.energy_unit.empty() && reading.sources.front().table->format == kPlumedFormat)
@@ -340,6 +364,8 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
     const Series series = series_of({source}, cv);
     for (std::size_t run = 0; run < series.size(); ++run) {
       Segment& segment = result.segments[first_segment + run];
+      for (std::size_t row = series[run].rows.first - margin; row < series[run].rows.first; ++row)
+        segment.before.push_back(static_cast<float>(result.space[cv].wrap((*series[run].positions)[row])));
       append_variable(series[run], result.space[cv], result.dt, reading.with_velocities, segment);
       if (margin > 0) filter_velocities(reading.noises[cv].taps, segment.v(cv));
     }
@@ -349,6 +375,11 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
   const std::span added = std::span(result.segments).subspan(first_segment);
   const SharedBias bias = with_printed_bias(source, added, result.dt, options.skip);
   for (Segment& segment : added) segment.bias = bias;
+  for (std::size_t run = 0; run < source.drivings.size(); ++run) {
+    Bias own = bias ? *bias : Bias{.name = source.table->file};
+    own.driving = source.drivings[run];
+    added[run].bias = std::make_shared<Bias>(std::move(own));
+  }
   source.table->columns.clear();
 }
 

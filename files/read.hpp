@@ -35,11 +35,15 @@ struct ReadOptions {
   bool ignores_time = false;  ///< The rows are `dt` apart, whatever a column says.
   std::string series;  ///< Keeps one of a file's replicas or interleaved series: its label, or its number from 0.
   bool expects_equilibrium = true;
+  std::vector<std::filesystem::path> hills;  ///< PLUMED's HILLS or KERNELS: one for each file, or one for all.
+  std::vector<std::filesystem::path> pulls;  ///< The same of the .mdp files of GROMACS's pull code.
+  std::vector<double> forces;                ///< The constant force on the one CV of each file; empty for none.
+  bool is_record = false;  ///< An instrument's: it is smoothed and noisy as expected, and a missing value is a gap.
 
   /// Whether nothing is said of the columns or the frames.
   [[nodiscard]] bool is_default() const {
     return columns.empty() && velocity_columns.empty() && periods.empty() && dt == 0 && stride == 1 && skip == 0 &&
-           bias_columns.empty() && !ignores_time && series.empty();
+           bias_columns.empty() && !ignores_time && series.empty() && hills.empty() && pulls.empty() && forces.empty();
   }
 };
 

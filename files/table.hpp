@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -51,6 +52,7 @@ enum class Role {
   kBiasForce,    ///< The force that biases applied.
   kBookkeeping,  ///< Shows that a bias other than a restraint acts, as OPES's c(t) or an extended coordinate does.
   kForce,        ///< Any other force. It is a CV only if asked for.
+  kDriving,      ///< Describes a bias that changes in time.
 };
 
 struct Column {
@@ -111,6 +113,7 @@ struct Table {
   double step_time = 0;       ///< The time of one step, where the file says it.
   double stated_spacing = 0;  ///< The time between rows, where the file says it.
   bool averaged = false;      ///< Whether the file says that each row is a mean over the time since the last.
+  std::map<std::string, std::string> settings;  ///< PLUMED's, by their names in lower case.
 
   /// The first column with this role, or null.
   [[nodiscard]] const Column* find(Role role) const;

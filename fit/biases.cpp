@@ -8,6 +8,7 @@
 #include <fmt/ranges.h>
 
 #include "core/error.hpp"
+#include "fit/biases/driven.hpp"
 #include "fit/biases/printed.hpp"
 #include "fit/biases/springs.hpp"
 #include "fit/tuning.hpp"
@@ -216,8 +217,10 @@ BiasSurvey settle_biases(Trajectories& data, const EnergyScale& scale) {
   BiasSurvey survey;
   require_sound_biases(data);
   const bool were_listed = std::ranges::any_of(data.segments, is_held);
+  if (data.driven()) settle_driving(data, scale, survey);
+  if (!survey.obstacles.empty()) return survey;
   if (scale.kT > 0) learn_printed_parts(data, scale, survey.doubts);
-  if (std::ranges::none_of(data.segments, is_held)) return survey;
+  if (data.driven() || std::ranges::none_of(data.segments, is_held)) return survey;
   drop_arrivals(data);
   check_spring_units(data, scale.kT, survey);
   if (were_listed && survey.obstacles.empty()) name_narrow_windows(data, scale.kT, survey);

@@ -26,6 +26,7 @@ struct BiasSurvey {
   std::vector<std::string> doubts;
   std::vector<std::string> gaps;       ///< So wide that the windows give no free energy across them.
   std::vector<std::string> obstacles;  ///< What would make any fit wrong.
+  std::vector<std::string> notes;      ///< What was checked or inferred, and is no cause for doubt.
 };
 
 /// Makes the data's biases fit for use, as docs/biased.md describes: learns those that were printed, mends the units

@@ -35,13 +35,14 @@ struct FitContext {
   const FitOptions& options;
   Checkpoint& checkpoint;
   const State* stop = nullptr;
+  Instrument instrument;
 
-  [[nodiscard]] Protocol protocol() const { return {data, beginning, stop}; }
+  [[nodiscard]] Protocol protocol() const { return {data, beginning, stop, instrument}; }
   [[nodiscard]] Random random(Stream stream) const { return Random(options.seed, stream); }
 
   /// The same fit, looking at some of the frames.
   [[nodiscard]] FitContext of(const Trajectories& part) const {
-    return {part, beginning, forces, options, checkpoint, stop};
+    return {part, beginning, forces, options, checkpoint, stop, instrument};
   }
 };
 

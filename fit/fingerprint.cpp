@@ -22,7 +22,7 @@ std::uint64_t hash_of_bias(const Space& space, const Segment& run) {
   for (std::size_t frame = 0; frame < run.frames; frame += 1 + run.frames / kPoints) {
     for (std::size_t cv = 0; cv < space.size(); ++cv) points.push_back(run.q(cv)[frame]);
   }
-  return hash_of(run.bias->energies(space, points)) ^ hash_of(run.bias->printed.values);
+  return hash_of(run.bias->energies(space, points)) ^ hash_of(run.bias->printed.values) ^ hash_of(run.felt);
 }
 
 }  // namespace
@@ -37,7 +37,7 @@ std::uint64_t fingerprint_of(const Trajectories& data, std::span<const ForceSamp
                                        o.reuse != nullptr ? *o.reuse : Model{}, o.kT, o.energy_unit, o.time_unit,
                                        o.memory, o.loss, o.features, o.anchors, o.steps, o.lag_range, o.refinements,
                                        o.effort, o.seed, o.encoder_history, o.covariance_weight, o.statistics,
-                                       o.stop_at, o.free_energy.unit, o.has_unknown_bias));
+                                       o.stop_at, o.free_energy.unit, o.has_unknown_bias, o.instrument, o.forces));
 }
 
 Checkpoint checkpoint_for(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options) {

@@ -10,6 +10,7 @@
 #include "fit/parameters/ladder.hpp"
 #include "fit/stages/memory.hpp"
 #include "fit/stages/stages.hpp"
+#include "fit/statistics/arrivals.hpp"
 #include "fit/statistics/independence.hpp"
 #include "simulation/measure/slices.hpp"
 
@@ -20,6 +21,7 @@ Model fit_coarse_frames(const FitContext& fit, const Weighing& weighing, Positio
   const PositionView view = views.at(1);
   begin_with_positions(fit, view, model);
   fit_free_energy(fit, view, weighing, model);
+  if (model.exponentials.size() > 0) return model;
   return match_crossings(fit, view, with_starting_ladder(fit, view, model), "matching the crossings");
 }
 
@@ -72,12 +74,14 @@ Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, 
   PositionViews views(data);
 
   take_given_parts(fit, model);
+  fit_resolved_paths(fit, views, model);
   const RoughFit rough_fit = [&](const Weighing& so_far) { return fit_roughly(fit, so_far, views, model); };
   const Weighing weighing = weigh_frames(fit, views.histogram, rough_fit, model);
   model = fit_dynamics(fit, weighing, views, model);
 
   // At equilibrium the model dwells at the wall beyond its stop, where no run did, and the data's step would heat it.
   if (intake.stop) model.time_step /= 4;
+  model.accelerated_rate = accelerated_rate(fit.protocol(), model.kT);
   conclude(fit, views.at(judged_stride(data, model.resolution())).crossings, model);
   return model;
 }

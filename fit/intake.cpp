@@ -9,12 +9,14 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/linear_algebra.hpp"
+#include "core/progress.hpp"
 #include "fit/biases.hpp"
 #include "fit/statistics/anchors.hpp"
 #include "fit/statistics/displacements.hpp"
 #include "fit/stopped_runs.hpp"
 #include "fit/tuning.hpp"
 #include "fit/warnings.hpp"
+#include "simulation/driving/replay.hpp"
 #include "simulation/measure/density.hpp"
 #include "simulation/measure/durations.hpp"
 #include "simulation/measure/slices.hpp"
@@ -57,6 +59,7 @@ double thickness_of(const Segment& sample, const Space& space, const std::vector
 
 void settle_or_refuse(Trajectories& data, const FitOptions& options, Model& model) {
   BiasSurvey survey = settle_biases(data, {options.kT, options.energy_unit});
+  for (const std::string& remark : survey.notes) note(remark);
   for (const std::string& doubt : survey.doubts) keep_warning(model, doubt);
   if (options.reuse == nullptr && options.free_energy.values.empty())
     std::ranges::copy(survey.gaps, std::back_inserter(survey.obstacles));
@@ -81,6 +84,12 @@ Intake::Intake(const Trajectories& given, std::span<const ForceSample> forces, c
     model.stop_at = stopped->stop.name;
     stop = std::move(stopped->stop);
     settled = std::move(stopped->runs);
+  }
+  if (settled && settled->biased() && (stop || settled->driven())) record_felt_biases(*settled);
+  if (settled && settled->driven()) {
+    settled = in_pieces(*settled);
+    if (!stop) settled->positions_alone = "the bias changes in time";
+    for (Segment& run : settled->segments) std::ranges::fill(run.velocities, 0);
   }
   model.space = space_of_data(settled ? *settled : given, forces, options.free_energy);
   const auto same_range = [](const Variable& a, const Variable& b) {

@@ -59,6 +59,7 @@ std::string missed_density(const Crossings& crossings, const Differences& odds) 
 
 Beginning beginning_of(const Trajectories& data, Statistics statistics, FreeEnergySource source) {
   const bool velocities = statistics != Statistics::kPositions && data.has_velocities();
+  if (data.driven()) return Beginning::kFirstFrame;
   if (!data.biased() && runs_relax(data)) return velocities ? Beginning::kFirstVelocity : Beginning::kFirstFrame;
   return data.biased() || source == FreeEnergySource::kGrid ? Beginning::kAnyFrame : Beginning::kEquilibrium;
 }

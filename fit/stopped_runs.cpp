@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/driving.hpp"
 #include "core/error.hpp"
 #include "fit/statistics/anchors.hpp"
 #include "fit/statistics/displacements.hpp"
@@ -48,6 +49,7 @@ std::string region_at_ends(const Trajectories& data) {
 // The run, and then the nearest point that lies this deep in the box.
 Segment with_arrival(const Space& space, const Segment& run, const Region& box, const Eigen::ArrayXd& depths) {
   Segment longer(space.size(), run.frames + 1);
+  longer.bias = run.bias;
   for (std::size_t cv = 0; cv < space.size(); ++cv) {
     std::ranges::copy(run.q(cv), longer.q(cv).begin());
     const double inset = std::min(depths[cv], (box.upper[cv] - box.lower[cv]) / 2);
@@ -63,10 +65,16 @@ Segment with_arrival(const Space& space, const Segment& run, const Region& box, 
 }  // namespace
 
 std::optional<StoppedRuns> stopped_runs(const Trajectories& data, const std::string& region) {
-  const bool may_be = data.segments.size() >= tuning::kFewestStoppedRuns && !data.biased() && data.frames() > 0;
+  // Springs hold runs in a tail, or drag them there.
+  const auto is_free_or_under_hills = [](const Segment& run) {
+    return !run.bias || (run.bias->driving && run.bias->driving->centres.empty() && !run.bias->has_spring());
+  };
+  const bool may_be = data.segments.size() >= tuning::kFewestStoppedRuns && data.frames() > 0 &&
+                      std::ranges::all_of(data.segments, is_free_or_under_hills);
   const std::string text = region.empty() && may_be ? region_at_ends(data) : region;
   if (text.empty()) return std::nullopt;
-  if (data.biased()) fail<UsageError>("--stop-at takes runs on which no bias acted");
+  if (data.biased() && data.space.size() > kMostDrivenVariables)
+    fail<UsageError>("--stop-at with a bias takes at most {} CVs: choose with --columns", kMostDrivenVariables);
   StoppedRuns found{parse_region(data.space, text), data.with({})};
   found.runs.positions_alone = "the runs were stopped on arrival, which selects their velocities";
   if (region.empty()) {

@@ -36,6 +36,8 @@ inline constexpr double kExactBiasMiss = 0.02;       ///< kT (rms) of a printed 
 inline constexpr double kAdvisedBiasMiss = 0.5;      ///< what --skip is advised to reach,
 inline constexpr double kToleratedBiasMiss = 0.6;    ///< and what is still taken as static,
 inline constexpr double kToleratedBiasShare = 0.35;  ///< if it is within this share of the bias's own spread.
+inline constexpr double kRebuiltBiasMiss =
+    0.15;  ///< kT (rms) from the printed bias, of one that changes: an engine's grid.
 
 // Training. Rates are Adam's at the start; they fall as a polynomial.
 inline constexpr std::size_t kBatch = 256;  ///< Points to a step, for U and M. [233, 282]
@@ -287,6 +289,14 @@ inline constexpr double kMarginWeight = 0.02;  ///< weakly, or it would leap up 
 inline constexpr double kOftenVisited = 15;    ///< kT. Far above this, a given grid's errors matter less.
 inline constexpr std::size_t kForceFolds = 4;  ///< To cross-validate a dataset's forces.
 inline constexpr double kWidestChange = 3;     ///< kT: the prior on what they do to a cell's weight.
+
+// Runs that were driven, or that fall from their starts.
+inline constexpr double kIntervalsPerRoot = 2.5;  ///< Of a spline, for the fourth root of the frames.
+inline constexpr double kRoughness = 2;           ///< kT: the prior on a third difference of its coefficients.
+inline constexpr double kResolvedGrowth = 3;      ///< Of ⟨Δq²⟩ from one frame to two. It is 4 on a smooth path.
+/// A constant mass and memory describe the paths if their residuals correlate by less,
+inline constexpr double kWhiteResiduals = 0.1;
+inline constexpr double kEvenResiduals = 1.4;  ///< and their variance is within this factor everywhere.
 
 // The error of the friction.
 inline constexpr double kRegionsOnBarrier = 3;          ///< Those whose data fixes a friction that varies. [2.7, 3.3]

@@ -30,6 +30,8 @@ enum class FreeEnergySource : std::uint8_t {
   kReweighting,  ///< Biased runs.
   kTransitions,  ///< Short runs out of equilibrium.
   kGrid,         ///< It was given.
+  kDriving,      ///< The known forces on runs that were driven.
+  kRecord,       ///< The likelihood of a record, through its instrument.
 };
 
 /// How well the data fixed a model. It is empty in one that was fitted to plain data before format 4.
@@ -42,10 +44,12 @@ struct Uncertainty {
   std::vector<std::vector<double>> frictions;
   /// The time of plain data that U rests on, or 0. A rate is known no better than the count of its events in that time.
   double counted_time = 0;
+  /// The nth change of U belongs with the nth of the friction, and the two partly cancel in the rate of a diffusion.
+  bool joint = false;
 
   template <typename Archive>
   void serialize(Archive& archive) {
-    archive(points, energies, friction, frictions, counted_time);
+    archive(points, energies, friction, frictions, counted_time, joint);
   }
 };
 

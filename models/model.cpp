@@ -76,7 +76,7 @@ void check_model(const Model& model) {
   const Uncertainty& uncertainty = model.uncertainty;
   const std::size_t points = uncertainty.points.size() / m;
   const auto is_change = [&](const std::vector<double>& change) { return points > 0 && finite_list(change, points); };
-  if (model.source > FreeEnergySource::kGrid || !finite_list(uncertainty.points, points * m) ||
+  if (model.source > FreeEnergySource::kRecord || !finite_list(uncertainty.points, points * m) ||
       !finite_and_positive(1 + uncertainty.friction) || !finite_and_positive(1 + uncertainty.counted_time) ||
       !std::ranges::all_of(uncertainty.energies, is_change) || !std::ranges::all_of(uncertainty.frictions, is_change)) {
     fail("its uncertainty is not consistent");
@@ -100,7 +100,8 @@ Dynamics Model::dynamics() const {
       .constant_mass = std::ranges::all_of(mass.network.weights, [](double weight) { return weight == 0; }),
       .constant_memory = !state_dependent(),
       .midpoint_bath = extended,
-      .diagonal_memory = memory.size == 0};
+      .diagonal_memory = memory.size == 0,
+      .walls = walls};
 }
 
 void save_model(const Model& model, const std::filesystem::path& path) {

@@ -2,19 +2,17 @@
 
 #include <cstddef>
 #include <filesystem>
-#include <memory>
 #include <string>
 #include <tuple>
 #include <vector>
 
 #include "core/dynamics.hpp"
 #include "models/fit_summary.hpp"
-#include "models/instrument.hpp"
+#include "models/learned_cvs.hpp"
+#include "models/observation.hpp"
 #include "models/parts.hpp"
 
 namespace sdgle {
-
-struct CvMap;
 
 /// Where the data was: one cell of the partition of the CVs' space that the fit used.
 struct SupportCell {
@@ -50,9 +48,12 @@ struct Model {
   /// The region at which the data's runs were stopped, as CV=LOW..HIGH; empty for none. The way back from it is
   /// unknown.
   std::string stop_at;
-  Instrument instrument;                ///< Through which the data was seen. The model is of the CV itself.
-  std::vector<std::string> states;      ///< Its metastable states, each written as for --state.
-  std::shared_ptr<const CvMap> cv_map;  ///< From the data's features to the CVs; null unless these were learned.
+  /// For stopped runs under hills, the rate of arrival by infrequent metadynamics or OPES flooding; else 0.
+  double accelerated_rate = 0;
+  Observation observation;          ///< The model is of the CV itself, and not of its record.
+  std::vector<std::string> states;  ///< Its metastable states, each written as for --state.
+  CvMap cv_map;
+  std::vector<std::array<bool, 2>> walls;  ///< As in Dynamics.
 
   [[nodiscard]] bool state_dependent() const {
     return !memory.network.widths.empty() || !exponentials.network.widths.empty();
@@ -74,7 +75,8 @@ struct Model {
   template <typename Archive>
   void serialize(Archive& archive) {
     std::apply(archive, first_fields());
-    archive(exponentials, nominal_mass, summary, source, uncertainty, stop_at, instrument, states);
+    archive(exponentials, nominal_mass, summary, source, uncertainty, stop_at, accelerated_rate, observation, states,
+            cv_map, walls);
   }
 };
 

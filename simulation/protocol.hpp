@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <span>
 
+#include "core/instrument.hpp"
 #include "simulation/like_data.hpp"
 #include "simulation/measure/states.hpp"
 
@@ -13,6 +14,7 @@ struct Protocol {
   const Trajectories& runs;  ///< They give the starts, the biases and the lengths.
   Beginning beginning = Beginning::kEquilibrium;
   const State* stop = nullptr;  ///< A run ends with its first frame in it.
+  Instrument instrument;        ///< Through which the frames were seen.
 
   [[nodiscard]] bool at_equilibrium() const { return beginning == Beginning::kEquilibrium; }
 

@@ -10,9 +10,12 @@
 #include "analysis/validation/doubts.hpp"
 #include "analysis/windows.hpp"
 #include "analysis/windows/comparison.hpp"
+#include "analysis/windows/driven_page.hpp"
 #include "core/error.hpp"
 #include "fit/judge.hpp"
 #include "fit/statistics/views.hpp"
+#include "fit/stopped_runs.hpp"
+#include "simulation/driving/replay.hpp"
 #include "simulation/rare/grid.hpp"
 
 namespace sdgle {
@@ -158,7 +161,8 @@ Table windows_table(const BiasSurvey& survey) {
 }
 
 BiasedValidation validate_under_biases(NamedModels models, Trajectories data, std::vector<State> states,
-                                       std::vector<std::string> warnings, std::uint64_t seed) {
+                                       std::vector<std::string> warnings, std::uint64_t seed,
+                                       const std::string& stop_at) {
   if (models.empty()) fail<UsageError>("validation needs at least one model");
   std::vector<const Model*> plain;
   for (const auto& [name, model] : models) {
@@ -172,11 +176,21 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
   for (const std::string& doubt : survey.doubts) {
     if (std::ranges::count(plain[0]->warnings, doubt) == 0) warnings.push_back("In the reference: " + doubt);
   }
-  const std::vector<WindowComparison> windows = compare_windows(data, plain, seed);
+  std::optional<StoppedRuns> stopped =
+      stopped_runs(data, stop_at.empty() && data.driven() ? plain[0]->stop_at : stop_at);
+  if (stopped) data = std::move(stopped->runs);
+  const State* const stop = stopped ? &stopped->stop : nullptr;
+  const bool forced = stopped || data.driven();
+  if (forced) record_felt_biases(data);
+  const Trajectories pieces = data.driven() ? in_pieces(data) : Trajectories();
+  const Trajectories& judged = data.driven() ? pieces : data;
+  const std::vector<WindowComparison> windows =
+      forced ? std::vector<WindowComparison>() : compare_windows(data, plain, seed);
   if (states.empty()) states = deepest_basins(*plain[0]);
 
   BiasedValidation result{
-      {"The model under the data's biases", fmt::format("{} window(s)", windows.size() / data.space.size())},
+      {"The model under the data's biases", forced ? fmt::format("{} run(s)", data.segments.size())
+                                                   : fmt::format("{} window(s)", windows.size() / data.space.size())},
       "",
       warnings};
   Section verdicts{"Verdict"};
@@ -187,14 +201,16 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
       "and its noise are root mean squares over the lags. The times are those in which the correlation falls to 1/e.",
       {"model", "window", "CV", "shift", "width", "correlation's miss", "noise", "MD's time", "its error",
        "model's time"}};
-  PositionViews views(data);
+  PositionViews views(judged);
   for (std::size_t index = 0; index < models.size(); ++index) {
     const auto& [name, model] = models[index];
     Json metrics;
-    const Judgement judgement = judge({data, beginning_of(data, model.summary.statistics, model.source)},
-                                      views.at(judged_stride(data, model.resolution())).crossings, model.dynamics());
+    const Beginning beginning =
+        forced ? Beginning::kFirstFrame : beginning_of(data, model.summary.statistics, model.source);
+    const Judgement judgement = judge({judged, beginning, stop},
+                                      views.at(judged_stride(judged, model.resolution())).crossings, model.dynamics());
     Paragraph verdict = verdict_on(name, judgement);
-    verdict.text = assess(data.space, windows, name, index, errors, metrics["windows"]);
+    if (!forced) verdict.text = assess(data.space, windows, name, index, errors, metrics["windows"]);
     metrics["verdict"] = verdict.heading;
     metrics["judgement"] = judgement_json(judgement);
     verdicts.blocks.emplace_back(verdict);
@@ -215,10 +231,13 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
     kinetics.blocks.emplace_back(Paragraph{"No two basins were found: name the states with --state."});
   for (const std::string& warning : warnings) verdicts.blocks.emplace_back(Paragraph{warning, Tone::kFair, "Warning:"});
   result.report.metrics["warnings"] = warnings;
-  result.report.sections = {std::move(verdicts),
-                            std::move(kinetics),
-                            {"Densities", {density_figure(data.space, windows, models)}},
-                            {"Correlations", {relaxation_figure(data.space, windows, models), errors}}};
+  result.report.sections = {std::move(verdicts), std::move(kinetics)};
+  std::ranges::move(
+      forced ? driven_sections({data, Beginning::kFirstFrame, stop}, models, seed, result.report.metrics["driven"],
+                               result.summary)
+             : std::vector<Section>{{"Densities", {density_figure(data.space, windows, models)}},
+                                    {"Correlations", {relaxation_figure(data.space, windows, models), errors}}},
+      std::back_inserter(result.report.sections));
   if (!survey.windows.empty()) result.report.sections.push_back({"Overlap", {windows_table(survey)}});
   return result;
 }

@@ -52,7 +52,7 @@ bool is_simulated(const Names& fields) {
 // #! SET min_phi -pi
 bool read_plumed_header(Header header, Table& table, std::string_view place) {
   std::optional<Names> fields;
-  std::map<std::string, std::string> constants;
+  std::map<std::string, std::string>& constants = table.settings;
   for (const std::string& line : header) {
     const Names words = trimmed(line).starts_with("#!") ? blank_separated(without_hashes(trimmed(line))) : Names();
     if (!words.empty() && lower_case(words[0]) == "fields") fields.emplace(words.begin() + 1, words.end());

@@ -245,8 +245,7 @@ void name_unexplained(const std::string& file, Unexplained& found, Findings& fin
   if (!found.names[Role::kRestraint].empty()) {
     findings.doubt(
         "{}: a restraint acted ({}){}, so a model would describe the restrained system. Give fixed ones with "
-        "--umbrella; "
-        "a run under one that moves is not at equilibrium, and cannot be used",
+        "--umbrella; for one that moves, print its centre, or give --pull",
         file, list_of(Role::kRestraint), besides);
   }
   if (found.names[Role::kBias].empty()) {

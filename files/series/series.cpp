@@ -23,7 +23,9 @@ void keep_rows_if(const Source& source, const std::function<bool(const Run& run,
   used.insert(source.velocities.begin(), source.velocities.end());
   used.insert(source.bias_energies.begin(), source.bias_energies.end());
   for (std::size_t index = 0; index < table.columns.size(); ++index) {
-    if (table.columns[index].kept && table.columns[index].shows_a_bias()) used.insert(index);
+    const Column& column = table.columns[index];
+    const bool drives = column.role == Role::kDriving || (column.role == Role::kTime && column.values.size() > 0);
+    if (column.kept && (column.shows_a_bias() || drives)) used.insert(index);
   }
   table.rows = 0;
   for (Run& run : table.runs) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "core/bias.hpp"
@@ -9,6 +10,24 @@
 #include "files/table.hpp"
 
 namespace sdgle::files {
+
+/// A restraint on one CV whose centre or stiffness changes.
+struct MovingSpring {
+  std::size_t cv = 0;
+  std::size_t centre = 0;                ///< Its column.
+  std::optional<std::size_t> stiffness;  ///< Its column, if there is one;
+  double constant_stiffness = 0;         ///< else what the energy or the force shows.
+};
+
+/// The columns that show how a bias changes in time.
+struct DrivingColumns {
+  std::vector<MovingSpring> springs;
+  std::vector<std::size_t> energies;  ///< Of the springs and the hills.
+  std::string unknown;                ///< As in Driving,
+  bool hills_are_missing = false;     ///< as is this.
+
+  [[nodiscard]] bool any() const { return !springs.empty() || !unknown.empty() || hills_are_missing; }
+};
 
 /// A table, and which of its columns are the CVs.
 struct Source {
@@ -18,6 +37,8 @@ struct Source {
   std::vector<std::size_t> bias_energies;
   std::size_t file = 0;
   SharedBias bias;  ///< What the options say acted on it, in the units that its CVs have now.
+  DrivingColumns driving;
+  std::vector<std::shared_ptr<const Driving>> drivings;  ///< Of each run that is long enough to use; or none.
 };
 
 /// One run of one CV.

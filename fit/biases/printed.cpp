@@ -209,12 +209,13 @@ SharedBias learn_printed_bias(const Bias& bias, const Space& space, double kT) {
     if (part.steady_from(first, tuning::kAdvisedBiasMiss) > first) continue;
     fail(
         "the bias of {} is still growing: early on it is {:.2g} kT (rms) from its later shape. It is steady enough "
-        "from {:.5g} on, so add --skip {:.5g}",
+        "from {:.5g} on, so add --skip {:.5g}; or better, give its HILLS or KERNELS as --hills",
         bias.name, miss, part.time_of(first), part.time_of(first));
   }
   fail(
       "the bias of {} is no steady function of the CVs: it is up to {:.2g} kT (rms) from one, and no --skip mends "
-      "that. It is still growing or moving, or acts on a CV that --columns leaves out. Run on with it frozen, or give "
+      "that. It is still growing or moving, or acts on a CV that --columns leaves out. Give its HILLS or KERNELS as "
+      "--hills, or "
       "its free energy with --free-energy beside a short unbiased run",
       bias.name, miss);
 }

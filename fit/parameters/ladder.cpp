@@ -28,7 +28,14 @@ constexpr Index kMostMixedVariables = limits::kTabulatedVariables;
 MatrixXd mean_square_force(const Trajectories& data, const Model& model) {
   std::vector<double> points;
   const MatrixXd gradients = sampled_gradients(data, model, points);
-  return gradients.transpose().lazyProduct(gradients) / gradients.rows();
+  MatrixXd squares = gradients.transpose().lazyProduct(gradients) / gradients.rows();
+  // What changes in time is taken to add to that, though it may cancel U.
+  for (const Segment& run : data.segments) {
+    if (!run.bias || !run.bias->driving) continue;
+    const MatrixXd felt = Eigen::MatrixXf::Map(run.felt.data(), run.frames, gradients.cols()).cast<double>() / model.kT;
+    squares += felt.transpose().lazyProduct(felt) / data.frames();
+  }
+  return squares;
 }
 
 // How far each CV goes within a run: under springs, in a usual window.
@@ -191,6 +198,25 @@ Model LadderFamily::at(const VectorXd& amounts) const {
   const MatrixXd factors = factors_by_shape(amounts);
   if (factors.size() > 0) model.exponentials.network = combined_shapes(shapes_.network, factors);
   return model;
+}
+
+std::vector<std::vector<double>> LadderFamily::changes_of_friction(const VectorXd& amounts, const MatrixXd& changes,
+                                                                   std::span<const double> points) const {
+  constexpr double kSmall = 0.01;
+  const auto logarithms_at = [&](const VectorXd& moved) {
+    const Dynamics dynamics = dynamics_at(moved);
+    return VectorXd(VectorXd::NullaryExpr(std::ssize(points) / m_, [&](Index point) {
+      const std::vector<double> friction = properties_at(dynamics, points.subspan(point * m_, m_)).friction;
+      return matrix_at(friction.data(), m_, m_).diagonal().array().log().mean();
+    }));
+  };
+  const VectorXd fitted = logarithms_at(amounts);
+  std::vector<std::vector<double>> found;
+  for (Index k = 0; k < changes.cols() && !points.empty(); ++k) {
+    const VectorXd change = (logarithms_at(amounts + kSmall * changes.col(k)) - fitted) / kSmall;
+    found.emplace_back(change.begin(), change.end());
+  }
+  return found;
 }
 
 Dynamics LadderFamily::dynamics_at(const VectorXd& amounts) const {

@@ -29,6 +29,11 @@ class LadderFamily {
   /// Nearly at(amounts).dynamics(), but far cheaper to tabulate.
   [[nodiscard]] Dynamics dynamics_at(const Eigen::VectorXd& amounts) const;
 
+  /// What each column of `changes` does to the friction's logarithm at each point, averaged over the CVs.
+  [[nodiscard]] std::vector<std::vector<double>> changes_of_friction(const Eigen::VectorXd& amounts,
+                                                                     const Eigen::MatrixXd& changes,
+                                                                     std::span<const double> points) const;
+
   /// The parameters by which the strengths and the rates follow the local size of the steps; none without shapes.
   [[nodiscard]] std::vector<Eigen::Index> by_step_size() const {
     std::vector<Eigen::Index> found;

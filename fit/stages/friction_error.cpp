@@ -61,6 +61,13 @@ double friction_error(const Trajectories& data, const Crossings& crossings, cons
   return std::hypot(noise, model.nominal_mass ? tuning::kShapeErrorOfPositions : tuning::kShapeErrorOfVelocities);
 }
 
+double friction_error(const Trajectories& data, const Model& model) {
+  double squares = 0;
+  for (const std::vector<double>& change : model.uncertainty.frictions) squares += change[0] * change[0];
+  const double scatter = std::sqrt(squares / static_cast<double>(model.uncertainty.frictions.size()));
+  return std::hypot(slopes_of_rate(data, model)[0] * scatter, tuning::kShapeErrorOfVelocities);
+}
+
 double friction_error(const FitContext& fit, const Crossings& crossings, const Model& model) {
   Random random = fit.random(FitContext::kUncertainty);
   const Dynamics dynamics = model.dynamics();

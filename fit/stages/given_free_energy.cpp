@@ -67,30 +67,36 @@ void require_cover(const Trajectories& data, const SampledPotential& grid) {
 
 }  // namespace
 
+Network network_through(const Space& space, SampledPotential grid, const FitOptions& options, Checkpoint& checkpoint) {
+  const double lowest = std::ranges::min(grid.values);
+  for (double& value : grid.values) value -= lowest;
+  fill_holes(space, grid, Random(options.seed));
+  std::vector<double> weights(grid.values.size());
+  std::ranges::transform(grid.values, weights.begin(),
+                         [](double value) { return 1 / (1 + std::pow(value / tuning::kOftenVisited, 4)); });
+  Network network = make_free_energy(space, options.seed);
+  const nn::TrainOptions schedule{
+      .steps = std::max<std::size_t>(3000, options.scaled(tuning::kEnergySteps * static_cast<double>(space.size()))),
+      .batch_size = tuning::kBatch,
+      .rate = {tuning::kRate, tuning::kLastRate, 2}};
+  network.weights =
+      checkpoint.train("fitting the given free energy", value_loss(network, space, grid.points, grid.values, weights),
+                       schedule, network.weights, options.seed);
+  zero_minimum(network, space, grid.points);
+  return network;
+}
+
 void fit_energy_grid(const Trajectories& data, const FitOptions& options, Checkpoint& checkpoint, Model& model) {
   SampledPotential grid = options.free_energy;
   require_cover(data, grid);
-  const double lowest = std::ranges::min(grid.values);
   std::vector<std::string> doubts;
   const double factor =
       EnergyScale{model.kT, model.energy_unit}.factor_from(grid.unit, "the given free energy", doubts);
   for (const std::string& doubt : doubts) keep_warning(model, doubt);
-  for (double& value : grid.values) value = (value - lowest) * factor / model.kT;
-  fill_holes(model.space, grid, Random(options.seed));
-  std::vector<double> weights(grid.values.size());
-  std::ranges::transform(grid.values, weights.begin(),
-                         [](double value) { return 1 / (1 + std::pow(value / tuning::kOftenVisited, 4)); });
-  Network network = make_free_energy(model.space, options.seed);
-  const nn::TrainOptions schedule{
-      .steps =
-          std::max<std::size_t>(3000, options.scaled(tuning::kEnergySteps * static_cast<double>(model.space.size()))),
-      .batch_size = tuning::kBatch,
-      .rate = {tuning::kRate, tuning::kLastRate, 2}};
-  network.weights = checkpoint.train("fitting the given free energy",
-                                     value_loss(network, model.space, grid.points, grid.values, weights), schedule,
-                                     network.weights, options.seed);
-  zero_minimum(network, model.space, grid.points);
-  model.free_energy = std::move(network);
+  for (double& value : grid.values) value *= factor / model.kT;
+  model.free_energy = network_through(model.space, std::move(grid), options, checkpoint);
+  // A run that is driven is at equilibrium nowhere.
+  if (data.driven()) return;
   const double ratio = fluctuation_ratio(data, model);
   if (!contradicts(ratio) || options.has_unknown_bias) return;
   keep_warning(

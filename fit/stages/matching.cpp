@@ -62,18 +62,19 @@ class Matching {
 
     // A few parameters have sharp slopes, and come most of the way.
     Indices few = range_of(0, ladder_.constants());
-    if (may_vary && !windows) std::ranges::copy(ladder_.by_step_size(), std::back_inserter(few));
-    Minimum found = minimum_from({start}, few, name, may_vary && !windows);
-    // The noise of U shifts each window's ringing, which would pass for state dependence. So windows must show a clear
+    // The noise of U shifts how a biased run moves, which would pass for state dependence. So those must show a clear
     // miss.
+    const bool wary = windows || fit_.data.driven();
+    if (may_vary && !wary) std::ranges::copy(ladder_.by_step_size(), std::back_inserter(few));
+    Minimum found = minimum_from({start}, few, name, may_vary && !wary);
     const auto explained = [&] {
       return std::sqrt((found.misses.array() / errors_).square().mean()) < tuning::kWindowMiss;
     };
-    if (may_vary && found.misses.size() > 0 && !(windows && explained()))
+    if (may_vary && found.misses.size() > 0 && !(wary && explained()))
       found = minimum_from(found, range_of(0, ladder_.size()), name + " with state dependence", false);
     Model model = ladder_.at(found.x);
     if (found.misses.size() == 0) return model;
-    model.uncertainty.frictions = changes_of_friction(found, model.uncertainty.points);
+    model.uncertainty.frictions = ladder_.changes_of_friction(found.x, found.replicates, model.uncertainty.points);
     // The kernel is the sum of its entries, and the mass goes as one over the square of the speeds.
     const auto m = std::ssize(model.space);
     Eigen::MatrixXd by_factors(crossings_.size(), 2);
@@ -197,27 +198,6 @@ class Matching {
     VectorXd best = amounts_of(std::ranges::min_element(losses) - losses.begin());
     ladder_.centres.head(m) = best.head(m);
     return best;
-  }
-
-  // Of its logarithm at each point, averaged over the CVs.
-  [[nodiscard]] std::vector<std::vector<double>> changes_of_friction(const Minimum& found,
-                                                                     std::span<const double> points) const {
-    constexpr double kSmall = 0.01;
-    const std::size_t m = fit_.data.space.size();
-    const auto logarithms_at = [&](const VectorXd& amounts) {
-      const Dynamics dynamics = ladder_.dynamics_at(amounts);
-      return VectorXd(VectorXd::NullaryExpr(static_cast<Index>(points.size() / m), [&](Index point) {
-        const std::vector<double> friction = properties_at(dynamics, points.subspan(point * m, m)).friction;
-        return matrix_at(friction.data(), m, m).diagonal().array().log().mean();
-      }));
-    };
-    const VectorXd fitted = logarithms_at(found.x);
-    std::vector<std::vector<double>> changes;
-    for (Index k = 0; k < found.replicates.cols() && !points.empty(); ++k) {
-      const VectorXd change = (logarithms_at(found.x + kSmall * found.replicates.col(k)) - fitted) / kSmall;
-      changes.emplace_back(change.begin(), change.end());
-    }
-    return changes;
   }
 
   const FitContext& fit_;

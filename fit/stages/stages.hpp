@@ -16,6 +16,13 @@ namespace sdgle {
 /// Holds a reused U and M against the data, or fits a given grid.
 void take_given_parts(const FitContext& fit, Model& model);
 
+/// Whether U must come from the forces on the runs: they were driven, or biased and stopped, or they only fall.
+bool is_forced(const FitContext& fit, const AdaptiveHistogram& histogram);
+
+/// For such runs, if their frames resolve the velocities and a constant mass and memory describe them: gives the model
+/// its U by their likelihood, and in a fit to positions that mass and memory too. Else it does nothing.
+void fit_resolved_paths(const FitContext& fit, PositionViews& views, Model& model);
+
 /// What the density of the frames says of U.
 struct Weighing {
   std::shared_ptr<const Anchors> cells;  ///< Null where U does not come from these frames.
@@ -82,6 +89,9 @@ Uncertainty energy_uncertainty(const Weighing& weighing);
 /// `slopes` are those of the crossings by the logarithms of a factor on each.
 double friction_error(const Trajectories& data, const Crossings& crossings, const Model& model,
                       const Eigen::MatrixXd& slopes);
+
+/// The same, from the changes that the model keeps of a constant friction.
+double friction_error(const Trajectories& data, const Model& model);
 
 /// The same, with the slopes from runs.
 double friction_error(const FitContext& fit, const Crossings& crossings, const Model& model);

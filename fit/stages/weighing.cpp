@@ -4,10 +4,14 @@
 
 #include <fmt/format.h>
 
+#include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
+#include "fit/parameters/splines.hpp"
 #include "fit/stages/stages.hpp"
 #include "fit/statistics/adaptive_histogram.hpp"
 #include "fit/statistics/arrivals.hpp"
+#include "fit/statistics/mean_forces.hpp"
+#include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
 #include "fit/warnings.hpp"
 #include "simulation/measure/slices.hpp"
@@ -128,7 +132,103 @@ Eigen::MatrixXd energies_of_shares(const Trajectories& data, const Anchors& cell
   return (counts.colwise() / totals * (1 + 1 / (tuning::kJackknifeBlocks - 1.0))).colwise() - totals.log();
 }
 
+// −ln Σ 1/E over the frames of each cell, and their number.
+Eigen::Array2Xd reweighted_cells(const Trajectories& data, const Anchors& cells, const SplineGrid& grid,
+                                 const Eigen::VectorXd& log_exposure) {
+  Eigen::Array2Xd sums = Eigen::Array2Xd::Zero(2, cells.size());
+  const std::vector<std::vector<std::int32_t>> owners = cells_of(data, cells);
+  for (std::size_t run = 0; run < owners.size(); ++run) {
+    for (std::size_t frame = 0; frame < owners[run].size(); ++frame) {
+      SplineGrid::Vector point{};
+      SplineGrid::Vector unused;
+      for (std::size_t cv = 0; cv < data.space.size(); ++cv) point[cv] = data.segments[run].q(cv)[frame];
+      sums.col(owners[run][frame]) +=
+          Eigen::Array2d(std::exp(-grid.evaluate(log_exposure.data(), point.data(), unused)), 1);
+    }
+  }
+  sums.row(0) = -(sums.row(0) + 1e-300).log();
+  return sums;
+}
+
+// Of a model whose memory is constant.
+Eigen::MatrixXd diffusion_of(const Model& model) {
+  const std::size_t m = model.space.size();
+  return model.kT *
+         inverse_of(matrix_at(properties_at(model.dynamics(), model.support[0].centre).friction.data(), m, m));
+}
+
+// The mean forces give ln E for a diffusion. A rough model then gives the diffusion's constant, and its own runs, whose
+// U is known, show what inertia and memory add.
+void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighing& weighing) {
+  constexpr double kFewVisits = 30;
+  const Trajectories& data = fit.data;
+  const Anchors& cells = *weighing.cells;
+  const auto m = std::ssize(data.space);
+  const auto count = static_cast<Eigen::Index>(cells.size());
+  const SplineGrid grid = spline_grid_for(data.space, static_cast<double>(data.frames()), {48, 24, 7});
+  Eigen::MatrixXd diffusion = measure_displacements(data).square / (2 * data.dt);
+  Eigen::VectorXd correction = Eigen::VectorXd::Zero(count);
+  for (int round = 0;; ++round) {
+    const bool is_last = round == tuning::kCorrections;
+    const Eigen::MatrixXd splines =
+        log_exposure_of_forces(data, grid, diffusion, fit.options.kT, is_last ? tuning::kJackknifeBlocks : 0);
+    weighing.exposure.logarithm = [grid, space = data.space, cells = weighing.cells,
+                                   spline = Eigen::VectorXd(splines.col(0)),
+                                   correction](std::span<const double> points) {
+      std::vector<double> values = spline_values(grid, spline, points);
+      std::ranges::transform(values, blended(space, *cells, correction, points), values.begin(), std::minus());
+      return values;
+    };
+    if (is_last) {
+      weighing.exposure.cell_energies = energies_of_shares(data, cells);
+      for (Eigen::Index block = 0; block < splines.cols(); ++block)
+        weighing.exposure.cell_energies.col(block) +=
+            Eigen::VectorXd::Map(spline_values(grid, splines.col(block), cells.centres()).data(), count);
+      return;
+    }
+    const std::vector<double> found =
+        fit.checkpoint.remember(fmt::format("correcting the free energy: round {}", round + 1), m * m + count, [&] {
+          const Model model = rough_fit(weighing);
+          const Eigen::MatrixXd own_diffusion = diffusion_of(model);
+          Random random(fit.random(FitContext::kCells).bits(), round);
+          const Protocol protocol = fit.protocol();
+          const std::size_t length = protocol.length(0, data.dt);
+          const double frames = std::min(2 * tuning::kEnoughLengths * static_cast<double>(data.frames()),
+                                         2e9 * static_cast<double>(m) * tuning::kRunSeconds /
+                                             nanoseconds_of_frame(model.dynamics(), data.dt, data.driven()));
+          const std::size_t replicas =
+              whole_vectors(1 + static_cast<std::size_t>(frames / protocol.lifetime(length, data.dt)));
+          const Trajectories runs = run_under(protocol, model.dynamics(), {replicas, data.dt, random.bits()}, length);
+          const Eigen::Array2Xd own =
+              reweighted_cells(runs, cells, grid, log_exposure_of_forces(runs, grid, own_diffusion, model.kT));
+          const Eigen::ArrayXd trust = own.row(1) / (own.row(1) + kFewVisits);
+          const Eigen::ArrayXd error = own.row(0).transpose() - energies_in_cells(model, cells, random).array();
+          const Eigen::ArrayXd centred = trust * (error - (trust * error).sum() / trust.sum());
+          std::vector<double> both(own_diffusion.data(), own_diffusion.data() + m * m);
+          both.insert(both.end(), centred.begin(), centred.end());
+          return both;
+        });
+    diffusion = Eigen::MatrixXd::Map(found.data(), m, m);
+    correction = Eigen::VectorXd::Map(&found[m * m], count);
+  }
+}
+
+// Runs seldom stay on a barrier, but need their cells most there.
+std::shared_ptr<Anchors> cells_to_weigh(const FitContext& fit, const AdaptiveHistogram& histogram) {
+  const std::size_t count = cell_count(fit.data);
+  const Random random = fit.random(FitContext::kCells);
+  if (fit.data.biased() && !fit.protocol().relaxes()) return std::make_shared<Anchors>(fit.data, count, random);
+  return std::make_shared<Anchors>(histogram.flattened(1000 * count, random), count, random);
+}
+
 }  // namespace
+
+bool is_forced(const FitContext& fit, const AdaptiveHistogram& histogram) {
+  if (!fit.protocol().relaxes() || !fit.forces.empty()) return false;
+  if (fit.data.biased()) return true;
+  return fit.stop == nullptr &&
+         RelaxingRuns(fit.data, *cells_to_weigh(fit, histogram)).lag < typical_segment_frames(fit.data) / 4;
+}
 
 FitOptions roughened(FitOptions options) {
   options.memory = MemoryKind::kConstant;
@@ -140,12 +240,11 @@ Weighing weigh_frames(const FitContext& fit, const AdaptiveHistogram& histogram,
                       Model& model) {
   const Trajectories& data = fit.data;
   if (!model.free_energy.widths.empty() || !fit.forces.empty()) return {};
-  // Runs seldom stay on a barrier, but need their cells most there.
-  const std::size_t count = cell_count(data);
-  const Random random = fit.random(FitContext::kCells);
-  const auto cells_in = [&](const Trajectories& frames) { return std::make_shared<Anchors>(frames, count, random); };
-  Weighing weighing{data.biased() ? cells_in(data) : cells_in(histogram.flattened(1000 * count, random))};
-  if (data.biased()) {
+  Weighing weighing{cells_to_weigh(fit, histogram)};
+  if (data.biased() && fit.protocol().relaxes()) {
+    model.source = FreeEnergySource::kDriving;
+    weigh_forced_runs(fit, rough_fit, weighing);
+  } else if (data.biased()) {
     model.source = FreeEnergySource::kReweighting;
     weighing.exposure = exposure_of_biased_runs(data, *weighing.cells, fit.options.kT);
   } else if (fit.stop != nullptr) {
@@ -159,7 +258,7 @@ Weighing weigh_frames(const FitContext& fit, const AdaptiveHistogram& histogram,
     weighing.exposure.cell_energies = energies_of_shares(data, *weighing.cells);
   }
   model.uncertainty = energy_uncertainty(weighing);
-  if (fit.protocol().at_equilibrium() || fit.stop != nullptr)
+  if (fit.protocol().at_equilibrium() || (fit.stop != nullptr && !data.biased()))
     model.uncertainty.counted_time = static_cast<double>(data.frames()) * data.dt;
   return weighing;
 }

@@ -1,10 +1,12 @@
 #include "fit/statistics/arrivals.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "fit/statistics/exposure.hpp"
 #include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
+#include "simulation/driving/driver.hpp"
 
 namespace sdgle {
 
@@ -28,6 +30,19 @@ double rate_of_arrival(const Protocol& protocol, const Dynamics& model, std::uin
               lived[replica] = static_cast<double>(first + piece.frames);
             });
   return (static_cast<double>((lived <= static_cast<double>(length)).count()) + 0.5) / lived.sum();
+}
+
+double accelerated_rate(const Protocol& protocol, double kT) {
+  const Trajectories& data = protocol.runs;
+  if (protocol.stop == nullptr || !data.driven()) return 0;
+  double time = 0;
+  for (const Segment& run : data.segments) {
+    const Driver* const driver = run.bias ? run.bias->driver.get() : nullptr;
+    if (driver != nullptr && !run.bias->driving->centres.empty()) return 0;
+    for (const float energy : std::span(run.felt).last(run.frames).first(run.frames - 1))
+      time += data.dt * std::exp((energy - (driver != nullptr ? driver->floor() : 0)) / kT);
+  }
+  return rate_of_arrival(protocol) * static_cast<double>(data.frames()) / time;
 }
 
 Eigen::VectorXd log_exposure_of_flow(const Trajectories& data, const Anchors& cells) {

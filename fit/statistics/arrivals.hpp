@@ -20,4 +20,8 @@ double rate_of_arrival(const Protocol& protocol, const Dynamics& model, std::uin
 /// of order 1, as the cells are no Markov chain.
 Eigen::VectorXd log_exposure_of_flow(const Trajectories& data, const Anchors& cells);
 
+/// Of stopped runs under hills: the arrivals over ∫ exp(V/kT) dt, as in infrequent metadynamics (Tiwary and Parrinello,
+/// PRL 111, 230602) and OPES flooding. 0 for any other runs.
+double accelerated_rate(const Protocol& protocol, double kT);
+
 }  // namespace sdgle

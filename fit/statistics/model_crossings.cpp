@@ -9,7 +9,7 @@
 
 namespace sdgle {
 
-double nanoseconds_of_frame(const Dynamics& model, double every) {
+double nanoseconds_of_frame(const Dynamics& model, double every, bool driven) {
   const auto m = static_cast<double>(model.space.size());
   const double size = m + static_cast<double>(model.memory_size);
   const bool tabulated = model.space.size() <= limits::kTabulatedVariables;
@@ -17,7 +17,7 @@ double nanoseconds_of_frame(const Dynamics& model, double every) {
   const double of_diagonal =
       (tabulated ? 6 + 3 * m : 250 + 20 * m) + (1.2 + (model.constant_memory ? 0.2 : 0.35) * (m + 1)) * size;
   return static_cast<double>(steps_per_frame(every, model.time_step)) *
-         (model.diagonal_memory ? of_diagonal : of_blocks);
+         ((model.diagonal_memory ? of_diagonal : of_blocks) + (driven ? 10 * std::exp2(m) : 0));
 }
 
 ModelCrossings::ModelCrossings(const Protocol& protocol, const Crossings& crossings, const Dynamics& model,
@@ -90,7 +90,9 @@ Crossings::Sums ModelCrossings::run(const Dynamics& model, double frames, std::u
 double ModelCrossings::affordable(const Dynamics& model, double seconds) const {
   constexpr double kCounting = 45;  // nanoseconds for each frame and CV
   const auto m = static_cast<double>(model.space.size());
-  return 1e9 * m * seconds / (nanoseconds_of_frame(model, crossings_.interval) + kCounting * m);
+  // A bias that changes is stepped one replica at a time, and its fits are allowed longer.
+  return 1e9 * m * seconds * (protocol_.runs.driven() ? 3 : 1) /
+         (nanoseconds_of_frame(model, crossings_.interval, protocol_.runs.driven()) + kCounting * m);
 }
 
 }  // namespace sdgle

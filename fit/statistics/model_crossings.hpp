@@ -12,7 +12,7 @@ namespace sdgle {
 
 /// About the nanoseconds that one replica takes from one frame to the next. They come from the model's size, not from
 /// a clock, which would make a fit depend on the machine.
-double nanoseconds_of_frame(const Dynamics& model, double every);
+double nanoseconds_of_frame(const Dynamics& model, double every, bool driven = false);
 
 /// Runs models that share a free energy, and counts their crossings as the data's were counted.
 class ModelCrossings {

@@ -51,6 +51,9 @@ Options data_options(std::string names, std::string help, DataInput& input) {
                   input.umbrella),
       with_commas({"--bias-column", "NAME", "The energy of a static bias; several, with commas, add up",
                    append_text(input.reading.bias_columns)}),
+      files_option("--hills", "PLUMED's HILLS, or OPES's KERNELS: one for each trajectory, or one for all",
+                   input.reading.hills),
+      files_option("--pull", "The .mdp of a pullx or pullf file: one for each, or one for all", input.reading.pulls),
       with_commas({"--names", "A,B", "New names for the CVs, as an array has none", append_text(input.names)}),
   };
   return joined({own, reading_options(input.reading)});
@@ -76,6 +79,8 @@ Recording DataInput::read(const SummaryHandler& on_summary) const {
   Umbrella read = umbrella.empty() ? Umbrella{read_trajectories(files, reading, keep), 0, files}
                                    : read_umbrella(umbrella, files, reading, keep);
   rename_variables(read.data.space, names);
+  for (const auto* more : {&reading.hills, &reading.pulls})
+    read.files.insert(read.files.end(), more->begin(), more->end());
   return {std::move(read.data), std::move(summary), read.temperature, std::move(read.files)};
 }
 

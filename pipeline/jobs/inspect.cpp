@@ -70,17 +70,6 @@ void add_obstacle_to_fit(const InspectRequest& request, const Trajectories& data
   if (!obstacle.empty()) summary.obstacles.push_back(obstacle);
 }
 
-Summary inspect_frames(const InspectRequest& request) {
-  Summary summary;
-  try {
-    add_obstacle_to_fit(request, request.data.read([&](const Summary& understood) { summary = understood; }).data,
-                        summary);
-  } catch (const Error&) {
-    if (summary.obstacles.empty()) throw;
-  }
-  return summary;
-}
-
 // The frames themselves are needed, so obstacles to reading them leave no survey.
 BiasSurvey survey_biases(const InspectRequest& request, Summary& summary) {
   FitOptions thermal = request.fitting;
@@ -89,13 +78,15 @@ BiasSurvey survey_biases(const InspectRequest& request, Summary& summary) {
   try {
     Recording read = request.data.read([&](const Summary& understood) { summary = understood; });
     if (read.temperature > 0) require_thermal_energy(thermal, read.temperature);
-    survey = settle_biases(read.data, {thermal.kT, thermal.energy_unit});
+    if (read.data.biased()) survey = settle_biases(read.data, {thermal.kT, thermal.energy_unit});
+    if (read.data.biased() && thermal.kT == 0)
+      note("with --temperature or --kT, the biases are checked against the frames too");
     if (survey.obstacles.empty()) add_obstacle_to_fit(request, read.data, summary);
   } catch (const Error& problem) {
     if (summary.files.empty()) throw;
     if (summary.obstacles.empty()) summary.obstacles.emplace_back(problem.what());
   }
-  if (thermal.kT == 0) note("with --temperature or --kT, the biases are checked against the frames too");
+  std::ranges::copy(survey.notes, std::back_inserter(summary.notes));
   std::ranges::copy(survey.doubts, std::back_inserter(summary.doubts));
   std::ranges::copy(survey.obstacles, std::back_inserter(summary.obstacles));
   std::ranges::copy(survey.gaps, std::back_inserter(summary.obstacles));
@@ -115,12 +106,10 @@ Answer perform(const InspectRequest& request) {
   const DataInput& data = request.data;
   Summary summary;
   BiasSurvey survey;
-  if (data.files.empty() || !data.umbrella.empty() || !data.reading.bias_columns.empty()) {
-    survey = survey_biases(request, summary);
-  } else if (data.files.size() == 1 && data.has_dataset()) {
+  if (data.files.size() == 1 && data.umbrella.empty() && data.has_dataset()) {
     summary = summarise_dataset(load_dataset(data.files[0]), data.files[0].string());
   } else {
-    summary = inspect_frames(request);
+    survey = survey_biases(request, summary);
   }
   warn_of_doubts(summary);
   for (const std::string& obstacle : summary.obstacles) warn("fit would stop: " + obstacle);

@@ -85,11 +85,11 @@ Comparison compare_models(const ModelsByName& models, const Trajectories& refere
   candidates.reserve(models.size());
   for (const auto& [name, model] : models) candidates.push_back(candidate_of(name, model));
   if (reference.biased()) {
-    if (options.choices.dwell || options.time > 0 || options.choices.lag_range > 0 || !options.stop_at.empty()) {
-      fail<UsageError>("--dwell, --time, --lag-range and --stop-at are for an unbiased reference");
+    if (options.choices.dwell || options.time > 0 || options.choices.lag_range > 0) {
+      fail<UsageError>("--dwell, --time and --lag-range are for an unbiased reference");
     }
-    BiasedValidation validation =
-        validate_under_biases(models, reference, options.choices.states, options.warnings, options.seed);
+    BiasedValidation validation = validate_under_biases(models, reference, options.choices.states, options.warnings,
+                                                        options.seed, options.stop_at);
     warn_of_all(validation.warnings);
     validation.report.sections.push_back(bands_section(candidates));
     return {std::move(validation.report), std::move(validation.summary)};

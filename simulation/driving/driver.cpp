@@ -30,6 +30,8 @@ Driver::Driver(const Space& space, std::shared_ptr<const Driving> driving, std::
     sum_.emplace<HillGrid>(own, record);
     untempered_height_ = std::ranges::max(record.list, {}, &Deposit::height).height;
   }
+  SplineGrid::Vector unused;
+  floor_ = deposited(last_.data(), unused);
   count_ = std::ranges::lower_bound(record.list, driving_->until, {}, &Deposit::time) - record.list.begin();
   // Unless the bias had been frozen, it would have gone on growing.
   const double last = count_ > 0 ? record.list[count_ - 1].time : -HUGE_VAL;

@@ -29,7 +29,8 @@ class Driver {
   /// Makes this time the first frame's, with what was recorded until then.
   void begin_at(double time);
 
-  [[nodiscard]] const Driving& driving() const { return *driving_; }
+  /// The energy where nothing was laid, which for OPES is below 0.
+  [[nodiscard]] double floor() const { return floor_; }
 
  private:
   void lay_recorded(double time);
@@ -48,6 +49,7 @@ class Driver {
   std::variant<std::monostate, HillGrid, OpesKernels> sum_;
   std::size_t next_ = 0;   // of the deposits
   std::size_t count_ = 0;  // those before a restart
+  double floor_ = 0;
   double untempered_height_ = 0;
   double next_beyond_ = HUGE_VAL;  // the time of the next deposit that the record no longer has
   SplineGrid::Vector last_{};      // where the run was, in the deposits' CVs

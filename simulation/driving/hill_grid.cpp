@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kHillCutoff = 6.25;  // PLUMED ends a hill where half the squared distance, in widths, reaches this
 constexpr double kNodesInWidth = 2;
-constexpr std::array<int, 3> kMostHillIntervals{8192, 512, 80};
+constexpr std::array<int, 3> kMostHillIntervals{8192, 256, 48};
 
 // The axes that the record lacks have the variance 1.
 Eigen::Matrix3d covariance_of(const Deposit& hill, std::size_t dimensions) {
@@ -48,12 +48,11 @@ SplineGrid grid_for_hills(Space space, const Deposits& record) {
 }  // namespace
 
 HillGrid::HillGrid(const Space& space, const Deposits& record)
-    : grid_(grid_for_hills(space, record)),
-      stretched_(record.kind == Deposits::kStretchedHills),
-      coefficients_(grid_.size()) {}
+    : grid_(grid_for_hills(space, record)), stretched_(record.kind == Deposits::kStretchedHills) {}
 
 void HillGrid::add(const Deposit& hill) {
   using Chunk = Eigen::Array<float, 16, 1>;
+  coefficients_.resize(grid_.size());
   const Eigen::Matrix3d covariance = covariance_of(hill, grid_.dimensions());
   Eigen::Matrix3d narrower = covariance;
   std::array<int, 3> first{};

@@ -16,13 +16,14 @@ class HillGrid {
   void add(const Deposit& hill);
 
   double evaluate(const double* point, SplineGrid::Vector& gradient) const {
-    return grid_.evaluate(coefficients_.data(), point, gradient);
+    gradient = {};
+    return coefficients_.empty() ? 0 : grid_.evaluate(coefficients_.data(), point, gradient);
   }
 
  private:
   SplineGrid grid_;
   bool stretched_;
-  std::vector<double> coefficients_;
+  std::vector<double> coefficients_;  // none before the first hill
 };
 
 }  // namespace sdgle

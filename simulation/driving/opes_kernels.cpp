@@ -70,22 +70,39 @@ void OpesKernels::add(const Deposit& deposit) {
   }
   overlaps_ += overlap_with_all(kernel);
   kernels_.push_back(kernel);
+  packed_.assign((kernels_.size() + kPointsAtOnce - 1) / kPointsAtOnce, {});
+  for (std::size_t index = 0; index < kernels_.size(); ++index) {
+    Packed& packed = packed_[index / kPointsAtOnce];
+    packed.heights[index % kPointsAtOnce] =
+        static_cast<float>(kernels_[index].height * static_cast<double>(kernels_.size()) / overlaps_);
+    for (std::size_t k = 0; k < space_.size(); ++k) {
+      packed.centres(index % kPointsAtOnce, k) = static_cast<float>(kernels_[index].centre[k]);
+      packed.sharpnesses(index % kPointsAtOnce, k) = static_cast<float>(kernels_[index].sharpness[k]);
+    }
+  }
 }
 
 double OpesKernels::evaluate(const double* point, SplineGrid::Vector& gradient) const {
-  gradient = {};
-  double sum = 0;
-  SplineGrid::Vector offsets;
-  for (const Kernel& kernel : kernels_) {
-    const double square = offsets_from(kernel, point, offsets);
-    if (square >= cutoff_) continue;
-    const double gaussian = kernel.height * std::exp(-square / 2);
-    sum += gaussian - kernel.height * tail_;
-    for (std::size_t k = 0; k < space_.size(); ++k) gradient[k] -= gaussian * offsets[k] * kernel.sharpness[k];
+  PointLanes sum = PointLanes::Zero();
+  Packed::Lanes slopes = Packed::Lanes::Zero();
+  Packed::Lanes offsets;
+  for (const Packed& packed : packed_) {
+    PointLanes square = PointLanes::Zero();
+    for (std::size_t k = 0; k < space_.size(); ++k) {
+      const auto period = static_cast<float>(space_[k].period);
+      PointLanes apart = static_cast<float>(point[k]) - packed.centres.col(k);
+      if (period > 0) apart -= period * (apart / period).rint();
+      offsets.col(k) = apart * packed.sharpnesses.col(k);
+      square += offsets.col(k).square();
+    }
+    const PointLanes above = ((-0.5F * square.min(60)).exp() - static_cast<float>(tail_)).max(0);
+    sum += packed.heights * above;
+    const PointLanes gaussians = packed.heights * (above + static_cast<float>(tail_) * (1e20F * above).min(1));
+    for (std::size_t k = 0; k < space_.size(); ++k)
+      slopes.col(k) -= gaussians * offsets.col(k) * packed.sharpnesses.col(k);
   }
-  const double normalisation = kernels_.empty() ? 0 : static_cast<double>(kernels_.size()) / overlaps_;
-  const double density = sum * normalisation + epsilon_;
-  for (double& slope : gradient) slope *= prefactor_ * normalisation / density;
+  const double density = sum.sum() + epsilon_;
+  for (std::size_t k = 0; k < space_.size(); ++k) gradient[k] = prefactor_ * slopes.col(k).sum() / density;
   return prefactor_ * std::log(density);
 }
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/driving.hpp"
+#include "core/lanes.hpp"
 #include "core/spline_grid.hpp"
 
 namespace sdgle {
@@ -24,6 +25,14 @@ class OpesKernels {
     double height = 0;
   };
 
+  // Sixteen of them to a vector, for the sum that every step needs. The heights are over Z.
+  struct Packed {
+    using Lanes = Eigen::Array<float, kPointsAtOnce, SplineGrid::kMostAxes>;
+    Lanes centres = Lanes::Zero();
+    Lanes sharpnesses = Lanes::Zero();
+    PointLanes heights = PointLanes::Zero();
+  };
+
   // In the kernel's widths.
   double offsets_from(const Kernel& kernel, const double* point, SplineGrid::Vector& offsets) const;
   double value_of(const Kernel& kernel, const double* point) const;
@@ -37,6 +46,7 @@ class OpesKernels {
   double threshold_;
   double tail_;
   std::vector<Kernel> kernels_;
+  std::vector<Packed> packed_;
   double overlaps_ = 0;  // P, summed over the centres
 };
 
