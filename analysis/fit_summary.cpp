@@ -1,5 +1,6 @@
 #include "analysis/fit_summary.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
@@ -40,6 +41,44 @@ const char* statistics_word(const FitSummary& summary) {
   return summary.statistics == Statistics::kPositions ? "positions" : "velocities";
 }
 
+std::string observation_text(const Model& model) {
+  const Observation& seen = model.observation;
+  const std::string unit = model.space[0].unit.empty() ? "" : " " + printable(model.space[0].unit);
+  const auto with_error = [](double value, double error) {
+    return rounded(value) + (error > 0 ? fmt::format(" ± {:.2g}", error) : "");
+  };
+  std::string text;
+  if (seen.drift > 0)
+    text += fmt::format("the baseline drifts by {}{}, which was taken out\n", rounded(seen.drift), unit);
+  if (!seen.instrument.blurs()) return text;
+  text += fmt::format("the instrument has a noise of {}{}, and responds within {} {}\n",
+                      with_error(seen.instrument.noise, seen.errors.noise), unit,
+                      with_error(seen.instrument.time, seen.errors.time),
+                      model.time_unit.empty() ? "time units" : printable(model.time_unit));
+  if (seen.instrument.jitter > 0)
+    text += fmt::format("its probe moves by itself, by {}{}\n", with_error(seen.instrument.jitter, seen.errors.jitter),
+                        unit);
+  if (seen.compliance != 0)
+    text +=
+        fmt::format("a unit of force shifts the record by {}{}, which was taken out\n", rounded(seen.compliance), unit);
+  return text;
+}
+
+Json observation_json(const Observation& seen) {
+  Json json;
+  for (const auto& [name, part] :
+       {std::pair("noise", &Instrument::noise), {"time", &Instrument::time}, {"jitter", &Instrument::jitter}}) {
+    json[name] = seen.instrument.*part;
+    Json& interval = json[std::string(name) + "_interval"];
+    interval["low"] = std::max(0.0, seen.instrument.*part - seen.errors.*part);
+    interval["high"] = seen.instrument.*part + seen.errors.*part;
+  }
+  json["bounds_alone"] = seen.bounds_alone;
+  json["drift"] = seen.drift;
+  json["compliance"] = seen.compliance;
+  return json;
+}
+
 }  // namespace
 
 const char* verdict_word(Verdict verdict) { return words_for(verdict).key; }
@@ -59,7 +98,8 @@ std::string summary_text(const Model& model) {
     text +=
         fmt::format("its own run differs from the data by {:.1f} % in its crossings; the data's noise is {:.1f} %\n",
                     100 * summary.distance, 100 * summary.noise);
-  if (model.source != FreeEnergySource::kPlain) {
+  text += observation_text(model);
+  if (model.source != FreeEnergySource::kPlain && model.source != FreeEnergySource::kRecord) {
     text += fmt::format("{}; the friction leaves a rate uncertain by {:.0f} % (one standard error)\n",
                         kSources[static_cast<std::size_t>(model.source)].sentence, 100 * model.uncertainty.friction);
   } else if (summary.slowest_time == 0) {
@@ -105,6 +145,7 @@ Json summary_json(const Model& model) {
   json["noise"] = if_known(judged, summary.noise);
   json["slowest_time"] = if_known(summary.slowest_seen > 0, summary.slowest_time);
   json["slowest_seen"] = if_known(summary.slowest_time > 0, summary.slowest_seen);
+  json["instrument"] = observation_json(model.observation);
   json["infrequent_metadynamics_rate"] = if_known(model.accelerated_rate > 0, model.accelerated_rate);
   json["verdict"] = words_for(summary.verdict).key;
   json["warnings"] = model.warnings;

@@ -62,7 +62,7 @@ Validation validate(std::span<const Candidate> models, const Trajectories& refer
                     const ValidateOptions& options = {});
 
 /// The verdict in one sentence, with nothing more below it.
-Paragraph verdict_on(const std::string& name, const Judgement& judgement);
+Paragraph verdict_on(const std::string& name, const Judgement& judgement, std::string_view data = "MD");
 
 /// The same, followed by the measures of each grade.
 Paragraph verdict_on(const Assessment& model);

@@ -50,7 +50,8 @@ struct Bias {
   std::vector<double> printed_times;         ///< and their times.
   std::shared_ptr<const Driving> driving;    ///< What changed in time, as the files have it; null for nothing.
   std::shared_ptr<const Driver> driver;      ///< The same at the run's first frame, from settle_biases().
-  double force = 0;                          ///< Where `potential` is only that of a constant force on the one CV.
+  bool is_force = false;                     ///< Whether `potential` is only that of a constant force on the one CV,
+  double force = 0;                          ///< of this size.
 
   [[nodiscard]] Spring spring() const { return {centre, stiffness}; }
   [[nodiscard]] PrintedBias printed_part() const { return {name, printed, printed_times}; }

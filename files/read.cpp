@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <numeric>
 #include <set>
 
 #include "core/driving.hpp"
@@ -15,6 +17,7 @@
 #include "files/names.hpp"
 #include "files/pull_code.hpp"
 #include "files/series/bias_columns.hpp"
+#include "files/series/blur.hpp"
 #include "files/series/checks.hpp"
 #include "files/series/clock.hpp"
 #include "files/series/driving_columns.hpp"
@@ -194,7 +197,7 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
   for (std::size_t cv = 0; cv < count; ++cv) {
     summary.space.push_back(describe_variable(sources, cv, options, findings));
     if (count > limits::kVariables) continue;
-    check_smoothing(sources, cv, summary.space[cv], options.stride, findings);
+    if (!options.is_record) check_smoothing(sources, cv, summary.space[cv], options.stride, findings);
     cut_at_exchanges(sources, cv, summary.space[cv], findings);
     cut_at_leaps(sources, cv, summary.space[cv], findings);
   }
@@ -226,7 +229,18 @@ void check_series(Reading& reading, ReadOptions options, Findings& findings) {
   const auto any_source = [&](const auto& test) { return std::ranges::any_of(reading.sources, test); };
   const bool driven =
       !options.hills.empty() || any_source([](const Source& source) { return !source.driving.springs.empty(); });
-  if (driven) options.needs_velocities = false;
+  const bool may_be_record =
+      summary.space.size() == 1 && !options.is_record && !driven && options.biases.empty() && !summary.has_unknown_bias;
+  const std::string blur = may_be_record ? sign_of_an_instrument(series_of(reading.sources, 0), summary.space[0]) : "";
+  if (!blur.empty()) {
+    findings.doubt(
+        "{} looks like an instrument's record: {}. If it is one, give --instrument auto, or the blur is taken for the "
+        "molecule's own motion",
+        summary.space[0].name, blur);
+  }
+  const bool is_record = options.is_record || (!blur.empty() && options.accepts_coarse_frames);
+  if (driven || is_record) options.needs_velocities = false;
+  if (options.is_record || !options.forces.empty()) options.expects_equilibrium = false;
   if (driven || any_source([](const Source& source) { return source.driving.any(); }))
     options.expects_equilibrium = false;
   std::vector<std::size_t> usable;
@@ -246,7 +260,10 @@ void check_series(Reading& reading, ReadOptions options, Findings& findings) {
     const std::string coarseness = check_noise(series, summary.space[cv], reading.noises[cv]);
     if (options.accepts_coarse_frames && summary.positions_alone.empty()) summary.positions_alone = coarseness;
   }
-  if (!options.needs_velocities) summary.positions_alone = driven ? "the bias changes in time" : "that was asked for";
+  if (!options.needs_velocities)
+    summary.positions_alone = driven      ? "the bias changes in time"
+                              : is_record ? "an instrument's record does not show the velocities"
+                                          : "that was asked for";
   const bool all_have_columns =
       std::ranges::none_of(reading.sources, [](const Source& source) { return source.velocities.empty(); });
   reading.with_velocities = options.needs_velocities && (summary.positions_alone.empty() || all_have_columns);
@@ -281,6 +298,9 @@ Reading read_and_check(std::span<const std::filesystem::path> paths, const ReadO
   reading.sources = select_columns(reading.files, options, findings);
   for (const Source& source : reading.sources) {
     if (!options.series.empty()) close_up(source);
+  }
+  for (const Source& source : reading.sources) {
+    if (options.is_record) cut_at_missing_values(source, findings);
   }
   bring_to_common_units(reading.sources, options, findings);
   keep_one_spacing(reading.sources, options.dt, findings);
@@ -383,6 +403,33 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
   source.table->columns.clear();
 }
 
+// `owners` has the file of each segment. The runs of a single file may each have their own force.
+void apply_forces(const std::vector<double>& forces, std::vector<std::size_t> owners, std::size_t files,
+                  Trajectories& data) {
+  if (data.space.size() != 1 || data.space[0].periodic() || data.biased())
+    fail<UsageError>(
+        "--forces takes records of one CV that is not periodic, and with no other bias: choose it with --columns");
+  if (files == 1 && forces.size() == owners.size()) {
+    std::iota(owners.begin(), owners.end(), 0);
+  } else if (forces.size() != files) {
+    fail<UsageError>("--forces has {} for {}: give one for each", counted(forces.size(), "value"),
+                     counted(files, "file"));
+  }
+  std::map<double, SharedBias> biases;
+  for (const double force : forces) {
+    Bias bias{.name = fmt::format("the force {:g}", force), .is_force = true, .force = force};
+    bias.set_potential(data.space,
+                       [force, origin = data.space[0].lower](std::span<const double> points, std::span<double> values) {
+                         for (std::size_t point = 0; point < points.size(); ++point) {
+                           values[2 * point] = -force * (points[point] - origin);
+                           values[2 * point + 1] = -force;
+                         }
+                       });
+    biases[force] = std::make_shared<Bias>(std::move(bias));
+  }
+  for (std::size_t run = 0; run < owners.size(); ++run) data.segments[run].bias = biases[forces[owners[run]]];
+}
+
 }  // namespace
 }  // namespace files
 
@@ -403,8 +450,13 @@ Trajectories read_trajectories(std::span<const std::filesystem::path> paths, con
   }
   Trajectories result{summary.space, summary.dt};
   if (!reading.with_velocities) result.positions_alone = summary.positions_alone;
-  for (const files::Source& source : reading.sources) files::append_segments(source, reading, options, result);
+  std::vector<std::size_t> owners;
+  for (const files::Source& source : reading.sources) {
+    files::append_segments(source, reading, options, result);
+    owners.resize(result.segments.size(), source.file);
+  }
   result.measure_ranges();
+  if (!options.forces.empty()) files::apply_forces(options.forces, owners, paths.size(), result);
   return result;
 }
 

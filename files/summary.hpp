@@ -37,7 +37,6 @@ struct Summary {
   std::vector<std::string> notes;  ///< What was guessed, converted or left unused, and is no cause for doubt.
   std::string energy_unit;         ///< That of the bias columns, or the program's default. Empty when unknown.
   bool has_unknown_bias = false;   ///< Whether a column shows a bias that the options do not give.
-  std::string like_a_record;       ///< What shows that an instrument blurred the frames; empty if nothing does.
 };
 
 /// Several lines for people, without the doubts and the obstacles.

@@ -37,7 +37,7 @@ std::uint64_t fingerprint_of(const Trajectories& data, std::span<const ForceSamp
                                        o.reuse != nullptr ? *o.reuse : Model{}, o.kT, o.energy_unit, o.time_unit,
                                        o.memory, o.loss, o.features, o.anchors, o.steps, o.lag_range, o.refinements,
                                        o.effort, o.seed, o.encoder_history, o.covariance_weight, o.statistics,
-                                       o.stop_at, o.free_energy.unit, o.has_unknown_bias, o.instrument, o.forces));
+                                       o.stop_at, o.free_energy.unit, o.has_unknown_bias, o.instrument));
 }
 
 Checkpoint checkpoint_for(const Trajectories& data, std::span<const ForceSample> forces, const FitOptions& options) {

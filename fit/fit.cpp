@@ -8,6 +8,7 @@
 #include "fit/intake.hpp"
 #include "fit/judge.hpp"
 #include "fit/parameters/ladder.hpp"
+#include "fit/records/record_fit.hpp"
 #include "fit/stages/memory.hpp"
 #include "fit/stages/stages.hpp"
 #include "fit/statistics/arrivals.hpp"
@@ -63,14 +64,18 @@ Model fit_roughly(const FitContext& fit, const Weighing& weighing, PositionViews
 }
 
 Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, const FitOptions& options) {
-  const Intake intake(given, forces, options);
+  Intake intake(given, forces, options);
   const Trajectories& data = intake.settled ? *intake.settled : given;
   Model model = intake.model;
   Checkpoint checkpoint = checkpoint_for(data, forces, options);
   const Beginning beginning = forces.empty() && !intake.stop
                                   ? beginning_of(data, model.summary.statistics, model.source)
                                   : Beginning::kFirstFrame;
-  const FitContext fit{data, beginning, forces, options, checkpoint, intake.stop ? &*intake.stop : nullptr};
+  FitContext fit{data, beginning, forces, options, checkpoint, intake.stop ? &*intake.stop : nullptr};
+  if (!options.instrument.empty() && fit_record(fit, model)) {
+    remove_compliance(*intake.settled, model.observation.compliance);
+    fit.instrument = model.observation.instrument;
+  }
   PositionViews views(data);
 
   take_given_parts(fit, model);

@@ -11,6 +11,8 @@
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
 #include "fit/biases.hpp"
+#include "fit/records/baseline.hpp"
+#include "fit/records/record_fit.hpp"
 #include "fit/statistics/anchors.hpp"
 #include "fit/statistics/displacements.hpp"
 #include "fit/stopped_runs.hpp"
@@ -77,9 +79,18 @@ Intake::Intake(const Trajectories& given, std::span<const ForceSample> forces, c
   check_fit_data(given);
   if (options.reuse != nullptr && forces.empty()) settled = in_order_of(options.reuse->space, given);
   if (given.biased()) settle_or_refuse(settled.emplace(given), options, model);
+  for (const Segment& run : given.segments) {
+    std::vector<double>& known = model.observation.forces;
+    if (run.bias && run.bias->is_force && std::ranges::count(known, force_on(run)) == 0) known.push_back(force_on(run));
+  }
+  if (!options.instrument.empty()) {
+    if (!forces.empty()) fail<UsageError>("a dataset was seen through no instrument: leave out --instrument");
+    prepare_records(settled ? *settled : settled.emplace(given), model);
+  }
   if (!forces.empty() && !options.stop_at.empty())
     fail<UsageError>("a dataset's runs have no stop: leave out --stop-at");
-  if (std::optional<StoppedRuns> stopped = stopped_runs(settled ? *settled : given, options.stop_at)) {
+  if (std::optional<StoppedRuns> stopped =
+          options.instrument.empty() ? stopped_runs(settled ? *settled : given, options.stop_at) : std::nullopt) {
     for (const std::string& doubt : stopped->doubts) keep_warning(model, doubt);
     model.stop_at = stopped->stop.name;
     stop = std::move(stopped->stop);
@@ -130,6 +141,14 @@ void check_fit_options(const FitOptions& options) {
   }
   if (options.reuse != nullptr && !options.free_energy.values.empty()) {
     fail<UsageError>("the free energy comes from --reuse or from --free-energy: give one");
+  }
+  if (!options.instrument.empty()) {
+    static_cast<void>(calibration_in(options.instrument));
+    if (options.reuse != nullptr || !options.free_energy.values.empty() || !options.stop_at.empty() ||
+        options.features > 0)
+      fail<UsageError>(
+          "--instrument fits U and a constant friction to whole records: leave out --reuse, --free-energy, --stop-at "
+          "and --features");
   }
   if (options.loss == LossKind::kPrinted && options.refinements > 0) {
     fail<UsageError>("refinement cannot be used with the printed residual: leave it out, or use --loss encoder");

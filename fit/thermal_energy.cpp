@@ -12,7 +12,7 @@
 
 namespace sdgle {
 
-std::vector<std::string_view> energy_units() { return {md_units::kEnergy, "kcal/mol", "eV", "hartree"}; }
+std::vector<std::string_view> energy_units() { return {md_units::kEnergy, "kcal/mol", "eV", "hartree", "pN nm"}; }
 
 void set_thermal_energy(FitOptions& options, double temperature) {
   if (temperature == 0) {

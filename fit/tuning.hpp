@@ -297,6 +297,23 @@ inline constexpr double kResolvedGrowth = 3;      ///< Of ⟨Δq²⟩ from one f
 /// A constant mass and memory describe the paths if their residuals correlate by less,
 inline constexpr double kWhiteResiduals = 0.1;
 inline constexpr double kEvenResiduals = 1.4;  ///< and their variance is within this factor everywhere.
+inline constexpr double kDeepestStop = 6;      ///< kT by which the flux may lower U towards a stop.
+
+// Records through an instrument.
+inline constexpr std::size_t kLevelReach = 8;  ///< Frames on either side, whose mean shows a level through the noise.
+inline constexpr double kLeastSharpening = 0.003;  ///< The entropy that taking out a baseline must gain.
+inline constexpr int kRecordIntervals = 20;        ///< Of U's spline: with the other parameters it fills two vectors.
+inline constexpr double kRecordRoughness = 5;      ///< As kRoughness. A molecule's states may be a few intervals apart.
+inline constexpr double kRecordFrames = 8e4;       ///< For the first steps.
+inline constexpr double kJitterGain = 20;  ///< In their likelihood's logarithm, for the probe's own motion to be kept.
+inline constexpr std::size_t kRecordDraws =
+    64;  ///< Of the uncertainty. They are cheap, and U and the friction nearly cancel.
+inline constexpr double kRecordInertia = 0.03;  ///< m / γ, in the times in which the sharpest bend of U relaxes.
+inline constexpr double kInstrumentError =
+    0.005;                                    ///< The share that the cells add to the error of each of its numbers.
+inline constexpr double kUnknownBarrier = 2;  ///< kT: with a wider interval, the barrier is only bounded.
+inline constexpr double kNoResponse = 0.4;    ///< An instrument that is quicker, in frames, is next to nothing
+inline constexpr double kNoNoise = 0.05;      ///< if its variance is under this share of a step's.
 
 // The error of the friction.
 inline constexpr double kRegionsOnBarrier = 3;          ///< Those whose data fixes a friction that varies. [2.7, 3.3]

@@ -76,6 +76,8 @@ void check_model(const Model& model) {
   const Uncertainty& uncertainty = model.uncertainty;
   const std::size_t points = uncertainty.points.size() / m;
   const auto is_change = [&](const std::vector<double>& change) { return points > 0 && finite_list(change, points); };
+  if (uncertainty.joint && (uncertainty.frictions.size() != uncertainty.energies.size() || points < 2))
+    fail("its uncertainty is not consistent");
   if (model.source > FreeEnergySource::kRecord || !finite_list(uncertainty.points, points * m) ||
       !finite_and_positive(1 + uncertainty.friction) || !finite_and_positive(1 + uncertainty.counted_time) ||
       !std::ranges::all_of(uncertainty.energies, is_change) || !std::ranges::all_of(uncertainty.frictions, is_change)) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "simulation/measure/slices.hpp"
+#include "simulation/recorder.hpp"
 
 namespace sdgle {
 
@@ -53,10 +54,15 @@ void run_under(const Protocol& protocol, std::span<const Dynamics> models, Ensem
     options.starts.insert(options.starts.end(), start, start + m);
   }
   const bool keeps_lengths = protocol.stop == nullptr && protocol.runs.driven();
+  std::vector<Recorder> recorders =
+      recorders_for(protocol.instrument, options.every, protocol.instrument.blurs() ? options.replicas : 0,
+                    options.seed, models.size());
   std::vector<char> ended(options.replicas);
   if (protocol.stop != nullptr || keeps_lengths)
     options.has_ended = [&](std::size_t replica) { return ended[replica] != 0; };
-  Ensemble(models, options).advance(frames, [&](std::size_t replica, std::size_t first, const Segment& piece) {
+  Ensemble(models, options).advance(frames, [&](std::size_t replica, std::size_t first, const Segment& moved) {
+    const Segment seen = recorders.empty() ? Segment() : recorders[replica].record(moved);
+    const Segment& piece = recorders.empty() ? moved : seen;
     std::size_t last = piece.frames;
     if (protocol.stop != nullptr) last = first_frame_in(models[0].space, *protocol.stop, piece);
     if (keeps_lengths)

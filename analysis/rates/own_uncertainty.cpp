@@ -30,7 +30,11 @@ class BarrierErrors {
       nearest_.push_back(nearest.second);
     }
     for (const rare::Pass& pass : basins_.passes) fluxes_.push_back(dividing_flux(dynamics_, basins_, pass));
-    for (const std::vector<double>& change : model.uncertainty.energies) changed_.push_back(flux_under(change));
+    for (const std::vector<double>& change : model.uncertainty.energies) {
+      changed_.push_back(flux_under(change));
+      if (model.uncertainty.joint)
+        changed_.back().transitions *= std::exp(-kSmall * model.uncertainty.frictions[changed_.size() - 1][0]);
+    }
   }
 
   // The 95 % half-width of the logarithm of what is measured.

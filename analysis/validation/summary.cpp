@@ -112,16 +112,17 @@ std::string validation_subtitle(const Validation& validation) {
 
 }  // namespace
 
-Paragraph verdict_on(const std::string& name, const Judgement& judgement) {
+Paragraph verdict_on(const std::string& name, const Judgement& judgement, std::string_view data) {
   switch (judgement.verdict) {
     case Verdict::kWithinNoise:
-      return {"", Tone::kGood, name + " reproduces MD's density and kinetics to within MD's own noise."};
+      return {"", Tone::kGood,
+              fmt::format("{0} reproduces {1}'s density and kinetics to within {1}'s own noise.", name, data)};
     case Verdict::kClose:
-      return {"", Tone::kGood, name + " reproduces MD's density and kinetics closely."};
+      return {"", Tone::kGood, fmt::format("{} reproduces {}'s density and kinetics closely.", name, data)};
     case Verdict::kUndecided:
-      return {"", Tone::kFair, name + " agrees with MD as far as this data can tell."};
+      return {"", Tone::kFair, fmt::format("{} agrees with {} as far as this data can tell.", name, data)};
     case Verdict::kMisses:
-      return {"", Tone::kBad, fmt::format("{} differs from MD: {}.", name, judgement.miss)};
+      return {"", Tone::kBad, fmt::format("{} differs from {}: {}.", name, data, judgement.miss)};
     default:
       return {"", Tone::kFair, name + " has not been judged."};
   }

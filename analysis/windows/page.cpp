@@ -11,8 +11,11 @@
 #include "analysis/windows.hpp"
 #include "analysis/windows/comparison.hpp"
 #include "analysis/windows/driven_page.hpp"
+#include "analysis/windows/record_page.hpp"
 #include "core/error.hpp"
 #include "fit/judge.hpp"
+#include "fit/records/baseline.hpp"
+#include "fit/records/record_fit.hpp"
 #include "fit/statistics/views.hpp"
 #include "fit/stopped_runs.hpp"
 #include "simulation/driving/replay.hpp"
@@ -176,8 +179,14 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
   for (const std::string& doubt : survey.doubts) {
     if (std::ranges::count(plain[0]->warnings, doubt) == 0) warnings.push_back("In the reference: " + doubt);
   }
+  const Observation& observation = plain[0]->observation;
+  const bool recorded = observation.instrument.blurs() || (data.segments[0].bias && data.segments[0].bias->is_force);
+  if (observation.instrument.blurs()) {
+    remove_baseline(data);
+    remove_compliance(data, observation.compliance);
+  }
   std::optional<StoppedRuns> stopped =
-      stopped_runs(data, stop_at.empty() && data.driven() ? plain[0]->stop_at : stop_at);
+      recorded ? std::nullopt : stopped_runs(data, stop_at.empty() && data.driven() ? plain[0]->stop_at : stop_at);
   if (stopped) data = std::move(stopped->runs);
   const State* const stop = stopped ? &stopped->stop : nullptr;
   const bool forced = stopped || data.driven();
@@ -185,16 +194,17 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
   const Trajectories pieces = data.driven() ? in_pieces(data) : Trajectories();
   const Trajectories& judged = data.driven() ? pieces : data;
   const std::vector<WindowComparison> windows =
-      forced ? std::vector<WindowComparison>() : compare_windows(data, plain, seed);
+      forced || recorded ? std::vector<WindowComparison>() : compare_windows(data, plain, seed);
+  if (states.empty()) states = parse_states(plain[0]->space, plain[0]->states);
   if (states.empty()) states = deepest_basins(*plain[0]);
 
-  BiasedValidation result{
-      {"The model under the data's biases", forced ? fmt::format("{} run(s)", data.segments.size())
-                                                   : fmt::format("{} window(s)", windows.size() / data.space.size())},
-      "",
-      warnings};
+  BiasedValidation result{{recorded ? "The model beside the record" : "The model under the data's biases",
+                           forced || recorded ? fmt::format("{} run(s)", data.segments.size())
+                                              : fmt::format("{} window(s)", windows.size() / data.space.size())},
+                          "",
+                          warnings};
   Section verdicts{"Verdict"};
-  Section kinetics{"Rates without the bias"};
+  Section kinetics{recorded ? "Rates of the molecule, at no further force" : "Rates without the bias"};
   Table errors{
       "window_errors",
       "The shift of the model's mean is in the data's standard deviations, and its width is over the data's. The miss "
@@ -207,10 +217,10 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
     Json metrics;
     const Beginning beginning =
         forced ? Beginning::kFirstFrame : beginning_of(data, model.summary.statistics, model.source);
-    const Judgement judgement = judge({judged, beginning, stop},
+    const Judgement judgement = judge({judged, beginning, stop, model.observation.instrument},
                                       views.at(judged_stride(judged, model.resolution())).crossings, model.dynamics());
-    Paragraph verdict = verdict_on(name, judgement);
-    if (!forced) verdict.text = assess(data.space, windows, name, index, errors, metrics["windows"]);
+    Paragraph verdict = verdict_on(name, judgement, recorded ? "the data" : "MD");
+    if (!forced && !recorded) verdict.text = assess(data.space, windows, name, index, errors, metrics["windows"]);
     metrics["verdict"] = verdict.heading;
     metrics["judgement"] = judgement_json(judgement);
     verdicts.blocks.emplace_back(verdict);
@@ -232,12 +242,19 @@ BiasedValidation validate_under_biases(NamedModels models, Trajectories data, st
   for (const std::string& warning : warnings) verdicts.blocks.emplace_back(Paragraph{warning, Tone::kFair, "Warning:"});
   result.report.metrics["warnings"] = warnings;
   result.report.sections = {std::move(verdicts), std::move(kinetics)};
-  std::ranges::move(
-      forced ? driven_sections({data, Beginning::kFirstFrame, stop}, models, seed, result.report.metrics["driven"],
-                               result.summary)
-             : std::vector<Section>{{"Densities", {density_figure(data.space, windows, models)}},
-                                    {"Correlations", {relaxation_figure(data.space, windows, models), errors}}},
-      std::back_inserter(result.report.sections));
+  std::vector<Section> sections;
+  if (recorded) {
+    const Protocol protocol{data, beginning_of(data, Statistics::kPositions, plain[0]->source), nullptr,
+                            observation.instrument};
+    sections = record_sections(protocol, *plain[0], states, seed, result.report.metrics["record"]);
+  } else if (forced) {
+    sections = driven_sections({data, Beginning::kFirstFrame, stop}, models, seed, result.report.metrics["driven"],
+                               result.summary);
+  } else {
+    sections = {{"Densities", {density_figure(data.space, windows, models)}},
+                {"Correlations", {relaxation_figure(data.space, windows, models), errors}}};
+  }
+  std::ranges::move(sections, std::back_inserter(result.report.sections));
   if (!survey.windows.empty()) result.report.sections.push_back({"Overlap", {windows_table(survey)}});
   return result;
 }

@@ -19,9 +19,9 @@ struct Dialect {
 /// Finite, and small enough for single precision.
 inline bool is_usable(double value) { return std::abs(value) < 1e37; }
 
-/// What stands for a text among the numbers of a column.
+/// What stands for a text among the numbers of a column. It is not usable.
 inline double label_value(std::string_view text) {
-  return static_cast<double>(std::hash<std::string_view>()(text) >> 12);
+  return 1e38 * (1 + std::ldexp(static_cast<double>(std::hash<std::string_view>()(text)), -64));
 }
 
 /// Cuts off and returns what precedes the first `mark`, or all if there is none.

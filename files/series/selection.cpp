@@ -138,7 +138,8 @@ std::vector<std::size_t> suggested_velocities(const Source& source, const Sugges
   return indices;
 }
 
-void require_usable_columns(const Source& source) {
+// A record may lack some of its values.
+void require_usable_columns(const Source& source, bool is_record) {
   std::set<std::size_t> used;
   for (const std::vector<std::size_t>* indices : {&source.positions, &source.velocities, &source.bias_energies}) {
     for (const std::size_t index : *indices) {
@@ -149,7 +150,8 @@ void require_usable_columns(const Source& source) {
       }
       if (!used.insert(index).second) fail<UsageError>("the column {} is asked for twice", column.name);
       if (!column.kept) fail<UsageError>("{}: name the column {} in --columns", source.table->file, column.name);
-      require_numbers(*source.table, column);
+      if (!is_record || source.positions != std::vector{index} || 2 * column.bad_cells > source.table->rows)
+        require_numbers(*source.table, column);
     }
   }
 }
@@ -206,7 +208,7 @@ void add_sources(FileTables& tables, const Suggestion& suggestion, const ReadOpt
     for (const std::string& request : options.bias_columns) {
       if (const auto index = locate(table, tables.front(), request)) source.bias_energies.push_back(*index);
     }
-    require_usable_columns(source);
+    require_usable_columns(source, options.is_record);
     check_forces(source, !options.columns.empty(), findings);
     if (!options.bias_columns.empty() && source.bias_energies.empty() && !is_window)
       findings.note("{}: it has no column {}, and is taken as unbiased", table.file, listed(options.bias_columns));

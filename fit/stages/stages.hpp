@@ -37,6 +37,9 @@ FitOptions roughened(FitOptions options);
 Weighing weigh_frames(const FitContext& fit, const AdaptiveHistogram& histogram, const RoughFit& rough_fit,
                       Model& model);
 
+/// Its part for runs that were driven, or biased and stopped. `weighing` has its cells.
+void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighing& weighing);
+
 /// Trains an untrained network for U/kT on the frames' density, allowing for their exposure.
 Network free_energy_of_density(Network network, const Space& space, Occupancy occupancy, const Weighing& weighing,
                                Checkpoint& checkpoint, const nn::TrainOptions& schedule, std::uint64_t seed);

@@ -61,8 +61,9 @@ struct ForceSums {
 
 }  // namespace
 
-Eigen::MatrixXd log_exposure_of_forces(const Trajectories& data, const SplineGrid& grid,
-                                       const Eigen::MatrixXd& diffusion, double kT, std::size_t blocks) {
+ForcedExposure::ForcedExposure(const Trajectories& data, const SplineGrid& grid, const Eigen::MatrixXd& diffusion,
+                               double kT, std::size_t blocks)
+    : of_bias(grid.size(), 1 + blocks), of_flux(grid.size(), 1 + blocks) {
   Eigen::Matrix3d metric = Eigen::Matrix3d::Zero();
   metric.topLeftCorner(diffusion.rows(), diffusion.cols()) = diffusion * data.dt;
   const std::vector<std::vector<Stretch>> parts = like_blocks(data, std::max<std::size_t>(blocks, 2));
@@ -78,13 +79,12 @@ Eigen::MatrixXd log_exposure_of_forces(const Trajectories& data, const SplineGri
   const Eigen::VectorXd mean_bias = solve_linear(all.slopes + 2 * roughness, all.forces);
   const double noise =
       2 + std::max(0.0, all.squares - mean_bias.dot(all.forces)) / all.steps / static_cast<double>(diffusion.rows());
-  Eigen::MatrixXd found(grid.size(), 1 + blocks);
   parallel_for(1 + blocks, [&](std::size_t column) {
     ForceSums kept = all;
     if (column > 0) kept.add(sums[column - 1], -1);
-    found.col(column) = -solve_linear(kept.slopes + noise * roughness, kept.forces + kept.flux);
+    of_bias.col(column) = -solve_linear(kept.slopes + noise * roughness, kept.forces);
+    of_flux.col(column) = -solve_linear(kept.slopes + noise * roughness, kept.flux);
   });
-  return found;
 }
 
 }  // namespace sdgle

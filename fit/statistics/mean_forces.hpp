@@ -13,9 +13,14 @@ namespace sdgle {
 ///     ∇ ln E = −⟨∇V⟩ / kT − D⁻¹ j / ρ
 ///
 /// where the mean is over the frames at q. Against a function φ, the flux is Σ φ(end) − φ(start) over the runs.
-/// Returns the spline's coefficients: a column for all the data, and with `blocks` one without each of like_blocks().
-/// The runs must have their `felt` biases.
-Eigen::MatrixXd log_exposure_of_forces(const Trajectories& data, const SplineGrid& grid,
-                                       const Eigen::MatrixXd& diffusion, double kT, std::size_t blocks = 0);
+/// These are the splines of the two terms: a column for all the data, and one without each of so many like_blocks().
+struct ForcedExposure {
+  /// The runs must have their `felt` biases.
+  ForcedExposure(const Trajectories& data, const SplineGrid& grid, const Eigen::MatrixXd& diffusion, double kT,
+                 std::size_t blocks = 0);
+
+  Eigen::MatrixXd of_bias;
+  Eigen::MatrixXd of_flux;
+};
 
 }  // namespace sdgle

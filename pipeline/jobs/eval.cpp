@@ -106,7 +106,11 @@ Answer perform(const EvalRequest& request) {
     if (std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); })) continue;
     fail("the model is not finite at this point: choose an --at nearer to the data");
   }
-  const Ends ends = ends_of(at, bands_at(dynamics, model->uncertainty, request.point)[0]);
+  Ends ends = ends_of(at, bands_at(dynamics, model->uncertainty, request.point)[0]);
+  if (model->observation.bounds_alone) {
+    ends.high.free_energy = HUGE_VAL;
+    ends.low.friction = {0};
+  }
   return {properties_as_text(*model, request.point, at) + intervals_as_text(*model, ends),
           properties_as_json(*model, request.point, at, ends)};
 }

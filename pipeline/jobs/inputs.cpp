@@ -54,6 +54,8 @@ Options data_options(std::string names, std::string help, DataInput& input) {
       files_option("--hills", "PLUMED's HILLS, or OPES's KERNELS: one for each trajectory, or one for all",
                    input.reading.hills),
       files_option("--pull", "The .mdp of a pullx or pullf file: one for each, or one for all", input.reading.pulls),
+      with_commas({"--forces", "F1,F2,...", "The constant force under which each file was recorded",
+                   append_number(input.reading.forces)}),
       with_commas({"--names", "A,B", "New names for the CVs, as an array has none", append_text(input.names)}),
   };
   return joined({own, reading_options(input.reading)});
@@ -111,7 +113,7 @@ Options thermal_options(FitOptions& options, double& temperature) {
   return {
       {"--kT", "X", "The thermal energy, in any unit", set_positive(options.kT)},
       {"--temperature", "K", "The temperature in kelvin, instead of --kT", set_positive(temperature)},
-      {"--energy-unit", "UNIT", "kJ/mol (default), kcal/mol, eV or hartree",
+      {"--energy-unit", "UNIT", "kJ/mol (default), kcal/mol, eV, hartree or \"pN nm\"",
        set_word(options.energy_unit, energy_units())},
   };
 }
@@ -135,6 +137,15 @@ Option stop_option(std::string& region, ReadOptions& reading) {
             region = value;
             reading.needs_velocities = reading.expects_equilibrium = false;
           }};
+}
+
+Option instrument_option(std::string& instrument, ReadOptions& reading) {
+  return with_commas({"--instrument", "auto|NOISE,TIME",
+                      "The record is the CV through a response of this time, plus this noise",
+                      [&](const std::string& value) {
+                        instrument += (instrument.empty() ? "" : ",") + value;
+                        reading.is_record = true;
+                      }});
 }
 
 Option force_option(std::vector<double>& force) {

@@ -75,6 +75,9 @@ Option time_unit_option(std::string& unit);
 /// Runs that were stopped are read as positions alone, and not as runs at equilibrium.
 Option stop_option(std::string& region, ReadOptions& reading);
 
+/// Records are read as positions alone, with their gaps and their drift.
+Option instrument_option(std::string& instrument, ReadOptions& reading);
+
 Option force_option(std::vector<double>& force);
 Option every_option(double& every);
 Option states_option(std::string help, std::vector<std::string>& states);

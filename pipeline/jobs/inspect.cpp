@@ -99,6 +99,7 @@ Options options_of(InspectRequest& request) {
   return joined({data_options("files", "Trajectory files; - is standard input", request.data),
                  thermal_options(request.fitting, request.temperature),
                  {statistics_option(request.fitting.statistics, request.data.reading),
+                  instrument_option(request.fitting.instrument, request.data.reading),
                   time_unit_option(request.data.reading.time_unit)}});
 }
 

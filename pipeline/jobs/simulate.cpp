@@ -41,6 +41,8 @@ Options options_of(SimulateRequest& request) {
       with_commas({"--start", "Q", "Where every replica starts (default: drawn from equilibrium)",
                    append_number(ensemble.starts)}),
       force_option(request.force),
+      {"--as-recorded", "", "Write what the fitted instrument would record, in place of the molecule itself",
+       set_flag(request.as_recorded)},
       seed_option(ensemble.seed),
   };
   Options history =
@@ -69,6 +71,10 @@ Simulator::Simulator(const SimulateRequest& request)
   }
   if (!output_.empty()) require_not_an_input(output_, inputs);
   ensemble_ = std::make_unique<Ensemble>(with_force(model_->dynamics(), request.force), options);
+  if (!request.as_recorded) return;
+  if (!model_->observation.instrument.blurs())
+    fail<UsageError>("--as-recorded needs a model that was fitted with --instrument, and found one");
+  recorders_ = recorders_for(model_->observation.instrument, ensemble_->every(), replicas_, options.seed);
 }
 
 std::size_t Simulator::frames_for(double time) const {
@@ -84,6 +90,8 @@ Recording Simulator::record(double time, double most_bytes) {
   }
   if (!output_.empty()) require_writable(output_);
   Recording recorded{ensemble_->record(frames), {.time_unit = model_->time_unit}};
+  for (std::size_t replica = 0; replica < recorders_.size(); ++replica)
+    recorded.data.segments[replica] = recorders_[replica].record(std::move(recorded.data.segments[replica]));
   if (!output_.empty()) {
     const auto writer =
         open_trajectory_writer(output_, {model_->space, ensemble_->every(), model_->time_unit, replicas_, frames});
@@ -103,7 +111,8 @@ void Simulator::write(double time) {
   const auto writer = open_trajectory_writer(output_, {model_->space, every, model_->time_unit, replicas_, frames});
   ExtrapolationWatch watch(*model_);
   ensemble_->advance(frames, [&](std::size_t replica, std::size_t first, const Segment& piece) {
-    writer->write(replica, first, piece);
+    recorders_.empty() ? writer->write(replica, first, piece)
+                       : writer->write(replica, first, recorders_[replica].record(piece));
     if (forced_) watch.add(piece);
   });
   writer->commit();

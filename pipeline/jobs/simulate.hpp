@@ -6,6 +6,7 @@
 
 #include "pipeline/jobs/inputs.hpp"
 #include "simulation/ensemble.hpp"
+#include "simulation/recorder.hpp"
 
 namespace sdgle {
 
@@ -16,6 +17,7 @@ struct SimulateRequest {
   double time = 0;
   std::vector<double> force;
   EnsembleOptions ensemble;
+  bool as_recorded = false;
 };
 
 Options options_of(SimulateRequest& request);
@@ -42,6 +44,7 @@ class Simulator {
   std::size_t replicas_;
   bool forced_;
   std::unique_ptr<Ensemble> ensemble_;
+  std::vector<Recorder> recorders_;  // none for the CVs themselves
 };
 
 /// From one start, to the output.

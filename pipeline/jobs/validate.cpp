@@ -84,9 +84,9 @@ Comparison compare_models(const ModelsByName& models, const Trajectories& refere
   std::vector<Candidate> candidates;
   candidates.reserve(models.size());
   for (const auto& [name, model] : models) candidates.push_back(candidate_of(name, model));
-  if (reference.biased()) {
+  if (reference.biased() || models[0].second.observation.instrument.blurs()) {
     if (options.choices.dwell || options.time > 0 || options.choices.lag_range > 0) {
-      fail<UsageError>("--dwell, --time and --lag-range are for an unbiased reference");
+      fail<UsageError>("--dwell, --time and --lag-range are for an unbiased reference that no instrument blurred");
     }
     BiasedValidation validation = validate_under_biases(models, reference, options.choices.states, options.warnings,
                                                         options.seed, options.stop_at);
@@ -113,6 +113,7 @@ std::string perform(const ValidateRequest& request) {
   reference.reading.needs_velocities = options.stop_at.empty() && std::ranges::none_of(models, [](const auto& named) {
                                          return named.second.nominal_mass;
                                        });
+  reference.reading.is_record = first.observation.instrument.blurs();
   const auto read = read_reference(reference, options);
 
   const FolderLock lock(request.output);

@@ -1,0 +1,179 @@
+#include "fit/records/record_likelihood.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "core/linear_algebra.hpp"
+#include "core/parallel.hpp"
+#include "fit/parameters/splines.hpp"
+#include "fit/records/baseline.hpp"
+#include "fit/statistics/anchors.hpp"
+#include "fit/statistics/displacements.hpp"
+#include "fit/tuning.hpp"
+#include "simulation/measure/durations.hpp"
+#include "simulation/measure/slices.hpp"
+
+namespace sdgle {
+namespace {
+
+constexpr double kLogOfNothing = -8;
+
+std::vector<double> cell_centres(const Trajectories& records) {
+  const Segment sample = sample_frames(records, 1 << 16);
+  const std::vector<double> values(sample.positions.begin(), sample.positions.end());
+  const double low = quantile_of(values, 0.002);
+  const double high = quantile_of(values, 0.998);
+  const double margin = 0.05 * (high - low);
+  const Eigen::ArrayXd centres = Eigen::ArrayXd::LinSpaced(HiddenDiffusion::kCells, low - margin, high + margin);
+  return {centres.begin(), centres.end()};
+}
+
+double logarithm_of(double value) { return std::max(kLogOfNothing, std::log(value)); }
+
+}  // namespace
+
+RecordLikelihood::RecordLikelihood(const Trajectories& records, double kT, std::optional<Instrument> calibration)
+    : records_(records),
+      kT_(kT),
+      calibration_(calibration),
+      centres_(cell_centres(records)),
+      grid_({{.lower = centres_.front(), .upper = centres_.back()}}, std::vector{tuning::kRecordIntervals}) {
+  const auto [least, most] = std::ranges::minmax_element(records.segments, {}, force_on);
+  force_range_ = force_on(*most) - force_on(*least);
+}
+
+double RecordLikelihood::compliance_at(const Eigen::VectorXd& x) const {
+  return force_range_ > 0 ? x[place(Parameter::kCompliance)] * cell() / force_range_ : 0;
+}
+
+HiddenDiffusion RecordLikelihood::model_at(const Eigen::VectorXd& x, double force) const {
+  const auto of = [&](Parameter parameter) { return std::exp(x[place(parameter)]); };
+  const Eigen::ArrayXd energies =
+      Eigen::ArrayXd::Map(spline_values(grid_, x, centres_).data(), HiddenDiffusion::kCells);
+  return {energies - force / kT_ * Eigen::ArrayXd::Map(centres_.data(), HiddenDiffusion::kCells),
+          of(Parameter::kDiffusion),
+          {of(Parameter::kNoise), of(Parameter::kTime), of(Parameter::kJitter)},
+          compliance_at(x) * force / cell()};
+}
+
+Eigen::ArrayXXd RecordLikelihood::log_likelihoods(const std::vector<Eigen::VectorXd>& trials,
+                                                  double most_frames) const {
+  constexpr std::size_t kLongest = 8192;
+  std::vector<Stretch> parts;
+  std::vector<Eigen::Index> columns{0};
+  double owed = 0.5;
+  for (const Stretch& part : stretches(records_, 0, records_.frames(), kLongest)) {
+    if ((owed += most_frames / static_cast<double>(records_.frames())) < 1 && !parts.empty()) continue;
+    owed -= 1;
+    parts.push_back(part);
+    columns.push_back(columns.back() + static_cast<Eigen::Index>((part.count - 1) / RecordFilter::kBlockFrames + 1));
+  }
+  Eigen::ArrayXXd found(trials.size(), columns.back());
+  for (std::size_t first = 0; first < trials.size(); first += kPointsAtOnce) {
+    const std::size_t count = std::min(kPointsAtOnce, trials.size() - first);
+    std::map<double, RecordFilter> filters;
+    for (const Stretch& part : parts) {
+      const double force = force_on(*part.segment);
+      if (filters.contains(force)) continue;
+      std::vector<HiddenDiffusion> models(count);
+      for (std::size_t lane = 0; lane < count; ++lane) models[lane] = model_at(trials[first + lane], force);
+      filters.try_emplace(force, models);
+    }
+    parallel_for(parts.size(), [&](std::size_t index) {
+      const Stretch& part = parts[index];
+      std::vector<float> record(part.count);
+      std::ranges::transform(part.segment->q(0).subspan(part.first, part.count), record.begin(),
+                             [&](double value) { return static_cast<float>((value - centres_[0]) / cell()); });
+      found.block(first, columns[index], count, columns[index + 1] - columns[index]) =
+          filters.at(force_on(*part.segment)).log_likelihoods(record).topRows(count);
+    });
+  }
+  return found;
+}
+
+// The blocks' slopes are uncorrelated at the truth, so their scatter is Fisher's information.
+Derivatives RecordLikelihood::derivatives(const Eigen::VectorXd& x, const std::vector<Eigen::Index>& free,
+                                          double most_frames) const {
+  constexpr double kSmall = 0.004;  // single precision allows no less
+  std::vector<Eigen::VectorXd> trials{x};
+  for (const Eigen::Index k : free) trials.emplace_back(x + kSmall * Eigen::VectorXd::Unit(x.size(), k));
+  const Eigen::ArrayXXd blocks = log_likelihoods(trials, most_frames);
+  Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(x.size(), blocks.cols());
+  for (std::size_t k = 0; k < free.size(); ++k) slopes.row(free[k]) = (blocks.row(0) - blocks.row(1 + k)) / kSmall;
+  Derivatives found{-blocks.row(0).sum(), slopes.rowwise().sum()};
+  slopes.colwise() -= found.gradient / blocks.cols();
+  found.information = slopes.lazyProduct(slopes.transpose());
+  // A difference gives the slope half a step on.
+  found.gradient -= kSmall / 2 * found.information.diagonal();
+  return found;
+}
+
+Posterior RecordLikelihood::posterior(const Eigen::VectorXd& start, double most_frames) const {
+  const Eigen::Index splines = grid_.size();
+  Posterior posterior{
+      .centres = start, .precision = Eigen::MatrixXd::Zero(start.size(), start.size()), .first_logarithm = splines};
+  posterior.centres.head(splines).setZero();
+  posterior.precision.topLeftCorner(splines, splines) =
+      roughness_of(grid_) / std::pow(tuning::kRecordRoughness / tuning::kRoughness, 2);
+  std::vector<Eigen::Index> free;
+  for (Eigen::Index k = 0; k < start.size(); ++k) {
+    const bool held = ((k == place(Parameter::kNoise) || k == place(Parameter::kTime)) && calibration_) ||
+                      (k == place(Parameter::kJitter) && start[k] <= kLogOfNothing + 1e-3) ||
+                      (k == place(Parameter::kCompliance) && force_range_ == 0);
+    if (!held) free.push_back(k);
+    if (k >= splines) posterior.precision(k, k) = held ? 1e14 : 1 / std::pow(tuning::kStrengthPrior, 2);
+  }
+  posterior.derivatives = [=, this](const Eigen::VectorXd& x) { return derivatives(x, free, most_frames); };
+  posterior.value = [=, this](const Eigen::VectorXd& x) { return -log_likelihoods({x}, most_frames).sum(); };
+  return posterior;
+}
+
+// Of the records' running mean, with each force's part taken out of it where its own frames lie.
+Eigen::VectorXd RecordLikelihood::energies_of_smoothed() const {
+  Eigen::ArrayXd counts = Eigen::ArrayXd::Zero(HiddenDiffusion::kCells);
+  Eigen::ArrayXd forces = counts;
+  const Variable range{.lower = centres_.front() - cell() / 2, .upper = centres_.back() + cell() / 2};
+  for (const Segment& run : records_.segments) {
+    for (const float level : running_mean(run.q(0), tuning::kLevelReach / 2)) {
+      counts[range.bin_of(level, centres_.size())] += 1;
+      forces[range.bin_of(level, centres_.size())] += force_on(run);
+    }
+  }
+  Eigen::MatrixXd basis = Eigen::MatrixXd::Zero(HiddenDiffusion::kCells, grid_.size());
+  Eigen::VectorXd energies = -(counts / counts.maxCoeff() + 1e-4).log();
+  double tilt = 0;
+  for (Eigen::Index k = 0; k < basis.rows(); ++k) {
+    grid_.visit(&centres_[k], [&](int node, double value, const SplineGrid::Vector&) { basis(k, node) = value; });
+    energies[k] += tilt += cell() / kT_ * (forces[k] + forces.sum() / counts.sum()) / (counts[k] + 1);
+  }
+  return solve_linear(basis.transpose().lazyProduct(basis) + roughness_of(grid_),
+                      basis.transpose() * (energies.array() - energies.mean()).matrix());
+}
+
+Eigen::VectorXd RecordLikelihood::start(bool with_jitter) const {
+  constexpr double kTriedFrames = 30'000;
+  const Displacements moves = measure_displacements(records_);
+  const double step = std::sqrt(moves.square(0, 0)) / cell();
+  // Noise adds as much to the mean square of one step as to that of two.
+  const double noise = step * std::sqrt(std::max(0.01, (2 - moves.growth[0]) / 2));
+  Eigen::VectorXd x = Eigen::VectorXd::Zero(place(Parameter::kCompliance) + 1);
+  x.head(grid_.size()) = energies_of_smoothed();
+  std::vector<Eigen::VectorXd> trials;
+  for (const double frames : {0.3, 1.5, 8.0, 40.0}) {
+    for (const double diffusion : {0.03, 0.2, 1.2, 7.0}) {
+      for (const double share : {1.0, 0.3}) {
+        x[place(Parameter::kDiffusion)] = std::log(diffusion);
+        x[place(Parameter::kNoise)] = logarithm_of(calibration_ ? calibration_->noise / cell() : share * noise);
+        x[place(Parameter::kTime)] = logarithm_of(calibration_ ? calibration_->time / records_.dt : frames);
+        x[place(Parameter::kJitter)] = with_jitter ? std::log(step * (1.2 - share)) : kLogOfNothing;
+        trials.push_back(x);
+      }
+    }
+  }
+  Eigen::Index best = 0;
+  log_likelihoods(trials, kTriedFrames).rowwise().sum().maxCoeff(&best);
+  return trials[best];
+}
+
+}  // namespace sdgle
