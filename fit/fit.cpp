@@ -85,7 +85,7 @@ Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, 
   model = fit_dynamics(fit, weighing, views, model);
 
   // At equilibrium the model dwells at the wall beyond its stop, where no run did, and the data's step would heat it.
-  if (intake.stop) model.time_step /= 4;
+  if (intake.stop) model.time_step /= data.biased() ? 2 : 4;
   model.accelerated_rate = accelerated_rate(fit.protocol(), model.kT);
   conclude(fit, views.at(judged_stride(data, model.resolution())).crossings, model);
   return model;

@@ -2,11 +2,26 @@
 
 #include <cmath>
 
+#include <fmt/ranges.h>
+
 #include "core/error.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
 
 namespace sdgle {
+namespace {
+
+// Damped until no parameter moves by more than the radius, in its own unit.
+Eigen::VectorXd damped_step(Eigen::MatrixXd precision, const Eigen::VectorXd& gradient, const Eigen::VectorXd& units,
+                            double radius) {
+  for (double damping = 0.1;; damping *= 2) {
+    Eigen::VectorXd step = -solve_linear(precision, gradient);
+    if (!(step.cwiseQuotient(units).cwiseAbs().maxCoeff() > radius)) return step;
+    precision.diagonal() += damping * units.cwiseAbs2().cwiseInverse();
+  }
+}
+
+}  // namespace
 
 Eigen::MatrixXd Mode::draws(Eigen::Index count, Random random) const {
   const Eigen::MatrixXd factor = cholesky_factor(precision, "the precision of the fit");
@@ -18,7 +33,8 @@ Eigen::MatrixXd Mode::draws(Eigen::Index count, Random random) const {
 }
 
 Mode find_mode(const Posterior& posterior, const Eigen::VectorXd& start, int most_steps, double enough) {
-  constexpr int kMostTrials = 6;
+  constexpr int kMostTrials = 5;
+  constexpr double kLongestEnergyStep = 8;
   const auto prior = [&](const Eigen::VectorXd& x) {
     return (x - posterior.centres).dot(posterior.precision * (x - posterior.centres)) / 2;
   };
@@ -29,7 +45,10 @@ Mode find_mode(const Posterior& posterior, const Eigen::VectorXd& start, int mos
       return HUGE_VAL;
     }
   };
-  const Eigen::Index logarithms = start.size() - posterior.first_logarithm;
+  Eigen::VectorXd units = Eigen::VectorXd::Ones(start.size());
+  units.head(posterior.first_logarithm).setConstant(kLongestEnergyStep);
+  double radius = 1;
+  bool gained_little = false;
   Progress progress("raising the likelihood", most_steps);
   Mode mode{start};
   for (int round = 0; round < most_steps; ++round, progress.advance()) {
@@ -37,19 +56,28 @@ Mode find_mode(const Posterior& posterior, const Eigen::VectorXd& start, int mos
     mode.precision = here.information + posterior.precision;
     mode.value = here.value + prior(mode.x);
     const Eigen::VectorXd gradient = here.gradient + posterior.precision * (mode.x - posterior.centres);
-    Eigen::MatrixXd damped = mode.precision;
-    Eigen::VectorXd step = -solve_linear(damped, gradient);
-    const double expected = -step.dot(gradient) / 2;
-    for (double damping = 1; step.tail(logarithms).cwiseAbs().maxCoeff() > 1; damping *= 2) {
-      damped.diagonal().tail(logarithms).array() += damping;
-      step = -solve_linear(damped, gradient);
+    double found = HUGE_VAL;
+    double expected = 0;
+    Eigen::VectorXd step;
+    for (int trial = 0; trial < kMostTrials && !(found < mode.value); ++trial) {
+      step = damped_step(mode.precision, gradient, units, radius);
+      expected = -step.dot(gradient + mode.precision * step / 2);
+      found = value(mode.x + step);
+      const double length = step.cwiseQuotient(units).cwiseAbs().maxCoeff();
+      const double share = (mode.value - found) / expected;
+      radius = !(share > 0.25) ? length / 3 : share > 0.7 ? std::min(1.0, std::max(radius, 2 * length)) : radius;
+      if (expected < enough / 10) break;
     }
-    double found = value(mode.x + step);
-    for (int trial = 1; trial < kMostTrials && !(found < mode.value); ++trial) found = value(mode.x + (step *= 0.4));
+    if (getenv("DBG")) {
+      fmt::print(stderr, "NEWTON {} v {:.1f} exp {:.1f} got {:.1f} step {:.2f} x {:.3f}\n", round, mode.value, expected,
+                 mode.value - found, step.cwiseAbs().maxCoeff(), fmt::join(mode.x.tail(5), " "));
+    }
     if (!(found < mode.value)) break;
+    const double gained = mode.value - found;
     mode.x += step;
     mode.value = found;
-    if (expected < enough) break;
+    if (expected < enough || (gained_little && gained < enough)) break;
+    gained_little = gained < enough;
   }
   return mode;
 }

@@ -21,7 +21,7 @@ struct Posterior {
   std::function<double(const Eigen::VectorXd&)> value;  ///< May be NaN, or throw an Error, far from the data.
   Eigen::VectorXd centres;                              ///< Of a Gaussian prior,
   Eigen::MatrixXd precision;                            ///< with this precision.
-  Eigen::Index first_logarithm = 0;                     ///< The parameters from here on move by at most 1 in a step.
+  Eigen::Index first_logarithm = 0;  ///< The parameters before it are energies in kT, which may move further.
 };
 
 struct Mode {
@@ -33,7 +33,7 @@ struct Mode {
   [[nodiscard]] Eigen::MatrixXd draws(Eigen::Index count, Random random) const;
 };
 
-/// By Fisher's scoring, with steps that are shortened until they gain. It ends when less than `enough` is left to gain.
+/// By Fisher's scoring, within a trust region. It ends when less than `enough` is left to gain.
 Mode find_mode(const Posterior& posterior, const Eigen::VectorXd& start, int most_steps, double enough);
 
 }  // namespace sdgle

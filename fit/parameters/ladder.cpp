@@ -55,6 +55,15 @@ Index rungs_up_to(double slowest, Index m) {
   return std::min(spanning, std::clamp<Index>(kPointsAtOnce / m - 2, 2, tuning::kMostRungs));
 }
 
+// The frames in which the steps cover a tenth of each range. In driven runs, all that is slower is ruled by U and the
+// bias, and memory on that scale would stand in for an error of U.
+double local_frames(const Space& space, const Displacements& moves) {
+  double frames = 2;
+  for (Index cv = 0; cv < std::ssize(space); ++cv)
+    frames = std::max(frames, std::pow(space[cv].span() / 10, 2) / moves.square(cv, cv));
+  return frames;
+}
+
 }  // namespace
 
 Model with_starting_ladder(const FitContext& fit, const PositionView& view, Model model) {
@@ -77,8 +86,9 @@ Model with_starting_ladder(const FitContext& fit, const PositionView& view, Mode
   add_rung(cholesky_factor(friction, "the friction") / std::sqrt(tuning::kInstantTime * frame), tuning::kInstantTime);
 
   const std::vector<double> spread = spread_of(fit.data);
-  const double slowest = std::clamp(tuning::kSlowestShare * view.crossings.slowest_frames, 2.0,
-                                    4.0 * static_cast<double>(view.crossings.longest_lag));
+  const double slowest = std::clamp(
+      fit.data.driven() ? local_frames(model.space, view.moves) : tuning::kSlowestShare * view.crossings.slowest_frames,
+      2.0, 4.0 * static_cast<double>(view.crossings.longest_lag));
   const Index rungs = fit.options.features > 0 ? static_cast<Index>(fit.options.features) - 1 : rungs_up_to(slowest, m);
   for (Index rung = 0; rung < rungs; ++rung) {
     // ⟨Δq²⟩ / 2 at the rung's time lies between the variance and that of a step, for which half the speed stands:

@@ -10,7 +10,7 @@ namespace sdgle {
 namespace {
 
 constexpr int kHiddenCells = HiddenDiffusion::kCells;
-constexpr float kNegligibleChance = 1e-10F;
+constexpr float kNegligibleChance = 1e-9F;
 // The CV's variance within its cell. A little over 1/12 keeps the cells' Gaussians from making a comb.
 constexpr double kWithinCell = 0.2;
 
@@ -51,30 +51,35 @@ RecordFilter::RecordFilter(std::span<const HiddenDiffusion> models)
   for (int from = 0; from < kHiddenCells; ++from) {
     auto& [first, last] = reach_.emplace_back(from, from);
     for (int to = 0; to < kHiddenCells; ++to) {
-      if (moves_[from * kHiddenCells + to].maxCoeff() < 1e-7F) continue;
+      if (moves_[from * kHiddenCells + to].maxCoeff() < 1e-6F) continue;
       first = std::min(first, to);
       last = std::max(last, to);
     }
   }
 }
 
-Eigen::ArrayXXd RecordFilter::log_likelihoods(std::span<const float> record, Eigen::ArrayXXf* chances) const {
+Eigen::ArrayXXd RecordFilter::log_likelihoods(const Eigen::ArrayXXf& records, Eigen::ArrayXXf* chances) const {
   constexpr float kOutlier = 1e-8F;  // the density of a frame that nothing explains
+  const auto frames = static_cast<std::size_t>(records.cols());
+  const auto seen_at = [&](std::size_t frame) -> PointLanes {
+    return (records.rows() == 1 ? PointLanes(PointLanes::Constant(records(frame))) : PointLanes(records.col(frame))) -
+           offset_;
+  };
   // A chance, and its products with the first two moments of the probe, which are taken from the last frame.
   using Moments = std::array<PointLanes, 3>;
   std::array<Moments, kHiddenCells> now;
   std::array<Moments, kHiddenCells> next;
-  PointLanes origin = record[0] - offset_;
+  PointLanes origin = seen_at(0);
   for (int cell = 0; cell < kHiddenCells; ++cell) {
     const PointLanes lag = static_cast<float>(cell) - origin;
     now[cell] = {equilibrium_[cell], equilibrium_[cell] * lag, equilibrium_[cell] * (lag.square() + 100)};
   }
-  Eigen::ArrayXXd found = Eigen::ArrayXXd::Zero(
-      kPointsAtOnce, static_cast<Eigen::Index>((record.size() + kBlockFrames - 1) / kBlockFrames));
-  if (chances != nullptr) chances->setZero(kHiddenCells, std::ssize(record));
+  Eigen::ArrayXXd found =
+      Eigen::ArrayXXd::Zero(kPointsAtOnce, static_cast<Eigen::Index>((frames + kBlockFrames - 1) / kBlockFrames));
+  if (chances != nullptr) chances->setZero(kHiddenCells, records.cols());
   PointLanes scale = PointLanes::Ones();
   std::pair<int, int> alive{0, kHiddenCells - 1};
-  for (std::size_t frame = 0; frame < record.size(); ++frame) {
+  for (std::size_t frame = 0; frame < frames; ++frame) {
     const std::pair<int, int> reached{std::min(reach_[alive.first].first, alive.first),
                                       std::max(reach_[alive.second].second, alive.second)};
     for (Moments& moments : next) moments.fill(PointLanes::Zero());
@@ -88,7 +93,7 @@ Eigen::ArrayXXd RecordFilter::log_likelihoods(std::span<const float> record, Eig
         for (std::size_t k = 0; k < 3; ++k) next[to][k] += move * source[k];
       }
     }
-    const PointLanes seen = record[frame] - offset_;
+    const PointLanes seen = seen_at(frame);
     PointLanes total = PointLanes::Zero();
     for (int cell = touched.first; cell <= touched.second; ++cell) {
       const PointLanes chance = next[cell][0] + 1e-16F;
@@ -116,7 +121,8 @@ Eigen::ArrayXXd RecordFilter::log_likelihoods(std::span<const float> record, Eig
 // Backwards, each frame's chances are weighted by how much the later frames favour where they lead.
 std::vector<float> inferred_path(const HiddenDiffusion& model, std::span<const float> record) {
   Eigen::ArrayXXf chances;
-  static_cast<void>(RecordFilter({&model, 1}).log_likelihoods(record, &chances));
+  static_cast<void>(
+      RecordFilter({&model, 1}).log_likelihoods(Eigen::ArrayXXf::Map(record.data(), 1, std::ssize(record)), &chances));
   const Eigen::MatrixXd moves = model.propagator();
   const Eigen::ArrayXd places = Eigen::ArrayXd::LinSpaced(kHiddenCells, 0, kHiddenCells - 1);
   std::vector<float> path(record.size());

@@ -32,9 +32,10 @@ class RecordFilter {
 
   explicit RecordFilter(std::span<const HiddenDiffusion> models);
 
-  /// A row for each lane, and a column for each block of frames: their logarithmic probability, given those before.
-  /// `chances` gets the first model's cells, a column a frame.
-  [[nodiscard]] Eigen::ArrayXXd log_likelihoods(std::span<const float> record,
+  /// `records` has a column for each frame, and one row for all lanes or one for each.
+  /// Returns a row for each lane, and a column for each block of frames: their logarithmic probability, given those
+  /// before. `chances` gets the first model's cells, a column a frame.
+  [[nodiscard]] Eigen::ArrayXXd log_likelihoods(const Eigen::ArrayXXf& records,
                                                 Eigen::ArrayXXf* chances = nullptr) const;
 
  private:

@@ -29,11 +29,16 @@ std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& l
     return find_mode(likelihood.posterior(start, most_frames), start, steps, enough);
   };
   const double few = tuning::kRecordFrames * fit.options.effort;
-  Mode mode = from(likelihood.start(false), few, 30, 1);
-  const Eigen::VectorXd with_jitter = likelihood.start(true);
-  if (const Mode other = from(with_jitter, few, 12, 3); other.value < mode.value - tuning::kJitterGain) mode = other;
-  mode = from(mode.x, 8 * few, 16, 0.3);
-  if (frames > 8 * few) mode = from(mode.x, frames, 2, 3);
+  Mode mode = from(likelihood.start(false), few, 20, 2);
+  if (const Mode other = from(likelihood.start(true), few, 12, 3); other.value < mode.value - tuning::kJitterGain) {
+    // It may only have come further.
+    Eigen::VectorXd without = other.x;
+    without[likelihood.place(Parameter::kJitter)] = mode.x[likelihood.place(Parameter::kJitter)];
+    mode = from(without, few, 4, 3);
+    if (other.value < mode.value - tuning::kJitterGain) mode = other;
+  }
+  mode = from(mode.x, 8 * few, 12, 1);
+  if (frames > 8 * few) mode = from(mode.x, frames, 1, 1);
   const Eigen::MatrixXd draws = mode.draws(tuning::kRecordDraws, fit.random(FitContext::kUncertainty));
   std::vector<double> found(mode.x.begin(), mode.x.end());
   found.insert(found.end(), draws.data(), draws.data() + draws.size());

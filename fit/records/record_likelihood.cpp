@@ -57,18 +57,59 @@ HiddenDiffusion RecordLikelihood::model_at(const Eigen::VectorXd& x, double forc
           compliance_at(x) * force / cell()};
 }
 
-Eigen::ArrayXXd RecordLikelihood::log_likelihoods(const std::vector<Eigen::VectorXd>& trials,
-                                                  double most_frames) const {
-  constexpr std::size_t kLongest = 8192;
+// Pieces that are spread evenly, in the order of their forces and lengths.
+std::vector<Stretch> RecordLikelihood::sample(double most_frames) const {
+  constexpr std::size_t kLongest = 4096;
   std::vector<Stretch> parts;
-  std::vector<Eigen::Index> columns{0};
   double owed = 0.5;
   for (const Stretch& part : stretches(records_, 0, records_.frames(), kLongest)) {
     if ((owed += most_frames / static_cast<double>(records_.frames())) < 1 && !parts.empty()) continue;
     owed -= 1;
     parts.push_back(part);
-    columns.push_back(columns.back() + static_cast<Eigen::Index>((part.count - 1) / RecordFilter::kBlockFrames + 1));
   }
+  std::ranges::stable_sort(parts, {},
+                           [](const Stretch& part) { return std::pair(force_on(*part.segment), part.count); });
+  return parts;
+}
+
+// A row for each of these equally long pieces; or with several, for each lane.
+Eigen::ArrayXXf RecordLikelihood::in_cells(std::span<const Stretch> parts) const {
+  return Eigen::ArrayXXf::NullaryExpr(
+      parts.size() == 1 ? 1 : kPointsAtOnce, parts[0].count, [&](Eigen::Index row, Eigen::Index frame) {
+        const Stretch& part = parts[row % parts.size()];
+        return static_cast<float>((part.segment->q(0)[part.first + frame] - centres_[0]) / cell());
+      });
+}
+
+// One model needs one lane, so like pieces go side by side.
+double RecordLikelihood::log_likelihood(const Eigen::VectorXd& x, double most_frames) const {
+  const std::vector<Stretch> parts = sample(most_frames);
+  std::vector<std::span<const Stretch>> groups;
+  std::map<double, RecordFilter> filters;
+  for (const Stretch& part : parts) {
+    const double force = force_on(*part.segment);
+    const bool is_new = !filters.contains(force);
+    if (is_new) filters.try_emplace(force, std::vector{model_at(x, force)});
+    if (is_new || groups.back().size() == kPointsAtOnce || groups.back()[0].count != part.count)
+      groups.emplace_back(&part, 0);
+    groups.back() = {groups.back().data(), groups.back().size() + 1};
+  }
+  Eigen::ArrayXd sums(groups.size());
+  parallel_for(groups.size(), [&](std::size_t k) {
+    sums[k] = filters.at(force_on(*groups[k][0].segment))
+                  .log_likelihoods(in_cells(groups[k]))
+                  .topRows(groups[k].size())
+                  .sum();
+  });
+  return sums.sum();
+}
+
+Eigen::ArrayXXd RecordLikelihood::log_likelihoods(const std::vector<Eigen::VectorXd>& trials,
+                                                  double most_frames) const {
+  const std::vector<Stretch> parts = sample(most_frames);
+  std::vector<Eigen::Index> columns{0};
+  for (const Stretch& part : parts)
+    columns.push_back(columns.back() + static_cast<Eigen::Index>((part.count - 1) / RecordFilter::kBlockFrames + 1));
   Eigen::ArrayXXd found(trials.size(), columns.back());
   for (std::size_t first = 0; first < trials.size(); first += kPointsAtOnce) {
     const std::size_t count = std::min(kPointsAtOnce, trials.size() - first);
@@ -82,11 +123,8 @@ Eigen::ArrayXXd RecordLikelihood::log_likelihoods(const std::vector<Eigen::Vecto
     }
     parallel_for(parts.size(), [&](std::size_t index) {
       const Stretch& part = parts[index];
-      std::vector<float> record(part.count);
-      std::ranges::transform(part.segment->q(0).subspan(part.first, part.count), record.begin(),
-                             [&](double value) { return static_cast<float>((value - centres_[0]) / cell()); });
       found.block(first, columns[index], count, columns[index + 1] - columns[index]) =
-          filters.at(force_on(*part.segment)).log_likelihoods(record).topRows(count);
+          filters.at(force_on(*part.segment)).log_likelihoods(in_cells({&part, 1})).topRows(count);
     });
   }
   return found;
@@ -101,6 +139,8 @@ Derivatives RecordLikelihood::derivatives(const Eigen::VectorXd& x, const std::v
   const Eigen::ArrayXXd blocks = log_likelihoods(trials, most_frames);
   Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(x.size(), blocks.cols());
   for (std::size_t k = 0; k < free.size(); ++k) slopes.row(free[k]) = (blocks.row(0) - blocks.row(1 + k)) / kSmall;
+  // The level of U changes nothing, but rounding would give it a slope.
+  slopes.topRows(grid_.size()).rowwise() -= slopes.topRows(grid_.size()).colwise().mean().eval();
   Derivatives found{-blocks.row(0).sum(), slopes.rowwise().sum()};
   slopes.colwise() -= found.gradient / blocks.cols();
   found.information = slopes.lazyProduct(slopes.transpose());
@@ -125,7 +165,7 @@ Posterior RecordLikelihood::posterior(const Eigen::VectorXd& start, double most_
     if (k >= splines) posterior.precision(k, k) = held ? 1e14 : 1 / std::pow(tuning::kStrengthPrior, 2);
   }
   posterior.derivatives = [=, this](const Eigen::VectorXd& x) { return derivatives(x, free, most_frames); };
-  posterior.value = [=, this](const Eigen::VectorXd& x) { return -log_likelihoods({x}, most_frames).sum(); };
+  posterior.value = [=, this](const Eigen::VectorXd& x) { return -log_likelihood(x, most_frames); };
   return posterior;
 }
 

@@ -7,6 +7,7 @@
 #include "core/trajectories.hpp"
 #include "fit/newton.hpp"
 #include "fit/records/hidden_diffusion.hpp"
+#include "simulation/measure/slices.hpp"
 
 namespace sdgle {
 
@@ -36,6 +37,9 @@ class RecordLikelihood {
   [[nodiscard]] double cell() const { return centres_[1] - centres_[0]; }
 
  private:
+  [[nodiscard]] std::vector<Stretch> sample(double most_frames) const;
+  [[nodiscard]] Eigen::ArrayXXf in_cells(std::span<const Stretch> parts) const;
+  [[nodiscard]] double log_likelihood(const Eigen::VectorXd& x, double most_frames) const;
   /// A row for each trial, and a column for each block of frames.
   [[nodiscard]] Eigen::ArrayXXd log_likelihoods(const std::vector<Eigen::VectorXd>& trials, double most_frames) const;
   [[nodiscard]] Derivatives derivatives(const Eigen::VectorXd& x, const std::vector<Eigen::Index>& free,

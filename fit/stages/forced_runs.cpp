@@ -2,6 +2,7 @@
 // own runs, whose U is known, show what inertia and memory change.
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include <fmt/format.h>
 
@@ -32,6 +33,17 @@ Eigen::Array2Xd reweighted_cells(const Trajectories& data, const std::vector<std
   }
   sums.row(0) = -(sums.row(0) + 1e-300).log();
   return sums;
+}
+
+// E falls to 0 at a stop, and a steeper fall of U than this would only shorten the time step. A pull's own flux is
+// real.
+double deepest_flux(const Protocol& protocol) {
+  const auto is_pulled = [](const Segment& run) {
+    return run.bias && run.bias->driving && !run.bias->driving->centres.empty();
+  };
+  return protocol.stop == nullptr || std::ranges::any_of(protocol.runs.segments, is_pulled)
+             ? HUGE_VAL
+             : 1.5 * tuning::kDeepestStop;
 }
 
 // 0 for a cell that reaches into the stop, where runs leave only their last frame; else 1.
@@ -82,8 +94,22 @@ std::vector<double> lesson_of(const Model& model, const Protocol& protocol, cons
                      0.02, 2.0);
     const Eigen::Array2Xd own =
         reweighted_cells(runs, owners, count, grid, exposure.of_bias + share * exposure.of_flux);
-    trust = open * (own.row(1) / (own.row(1) + kFewVisits)).transpose();
+    // Far beyond the barrier E is nearly 0, and how nearly changes no rate.
+    const Eigen::ArrayXd matters = (share * (by_flux - by_flux.maxCoeff()) + deepest_flux(protocol) / 3).max(0).min(1);
+    trust = open * matters * (own.row(1) / (own.row(1) + kFewVisits)).transpose();
     error = centred(own.row(0).transpose() - truth);
+  }
+  if (getenv("DBG"))
+    fmt::print(stderr, "LESSON share {:.2f} D dt {:.3g} step {} err {:.2f} flux {:.2f} verdict\n", share,
+               diffusion(0, 0) * data.dt, data.dt / model.time_step, (trust * error).abs().maxCoeff(),
+               by_flux.maxCoeff() - by_flux.minCoeff());
+  if (getenv("DBG")) {
+    std::map<double, int> o;
+    for (int c = 0; c < count; ++c) o[cells.centres()[c * m]] = c;
+    if (m == 1)
+      for (auto [q, c] : o)
+        fmt::print(stderr, "LESSON {:.2f} U {:.2f} flux {:.2f} err {:.2f} trust {:.2f}\n", q,
+                   truth[c] - truth.minCoeff(), by_flux[c] - by_flux.maxCoeff(), error[c], trust[c]);
   }
   std::vector<double> lesson(m * m + cells.size());
   Eigen::MatrixXd::Map(lesson.data(), m, m) = diffusion / share;
@@ -93,7 +119,7 @@ std::vector<double> lesson_of(const Model& model, const Protocol& protocol, cons
 
 }  // namespace
 
-void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighing& weighing) {
+void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighing& weighing, Model& model) {
   const Trajectories& data = fit.data;
   const Anchors& cells = *weighing.cells;
   const auto m = std::ssize(data.space);
@@ -102,10 +128,17 @@ void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighin
   Eigen::MatrixXd diffusion = measure_displacements(data).square / (2 * data.dt);
   Eigen::VectorXd correction = Eigen::VectorXd::Zero(count);
   Eigen::MatrixXd splines;
-  const bool pulled = std::ranges::any_of(data.segments, [](const Segment& run) {
-    return run.bias && run.bias->driving && !run.bias->driving->centres.empty();
-  });
   for (int round = 0; round <= tuning::kCorrections; ++round) {
+    // Towards a stop, any friction gives the same rate once U is corrected for it, and nothing would keep the two from
+    // wandering off together. So the first rough model's dynamics stay.
+    if (round == 1 && fit.stop != nullptr) {
+      const Model first = rough_fit(weighing);
+      model.mass = first.mass;
+      model.exponentials = first.exponentials;
+      model.nominal_mass = true;
+      model.time_step = first.time_step / 2;
+      model.uncertainty.friction = first.uncertainty.friction;
+    }
     if (round > 0) {
       const std::vector<double> lesson =
           fit.checkpoint.remember(fmt::format("correcting the free energy: round {}", round), m * m + count, [&] {
@@ -117,9 +150,8 @@ void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighin
     }
     const ForcedExposure exposure(data, grid, diffusion, fit.options.kT,
                                   round == tuning::kCorrections ? tuning::kJackknifeBlocks : 0);
-    // E falls to 0 at a stop. A steeper fall than this would only shorten the time step.
     const std::vector<double> of_flux = spline_values(grid, exposure.of_flux.col(0), cells.centres());
-    const double floor = fit.stop != nullptr && !pulled ? std::ranges::max(of_flux) - tuning::kDeepestStop : -HUGE_VAL;
+    const double floor = std::ranges::max(of_flux) - deepest_flux(fit.protocol());
     splines = exposure.of_bias + exposure.of_flux.cwiseMax(floor);
     weighing.exposure.logarithm = [grid, space = data.space, cells = weighing.cells,
                                    spline = Eigen::VectorXd(splines.col(0)),

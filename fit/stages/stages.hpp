@@ -37,8 +37,9 @@ FitOptions roughened(FitOptions options);
 Weighing weigh_frames(const FitContext& fit, const AdaptiveHistogram& histogram, const RoughFit& rough_fit,
                       Model& model);
 
-/// Its part for runs that were driven, or biased and stopped. `weighing` has its cells.
-void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighing& weighing);
+/// Its part for runs that were driven, or biased and stopped. `weighing` has its cells. Stopped runs give the model its
+/// mass and memory too.
+void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighing& weighing, Model& model);
 
 /// Trains an untrained network for U/kT on the frames' density, allowing for their exposure.
 Network free_energy_of_density(Network network, const Space& space, Occupancy occupancy, const Weighing& weighing,

@@ -133,7 +133,7 @@ Weighing weigh_frames(const FitContext& fit, const AdaptiveHistogram& histogram,
   Weighing weighing{cells_to_weigh(fit, histogram)};
   if (data.biased() && fit.protocol().relaxes()) {
     model.source = FreeEnergySource::kDriving;
-    weigh_forced_runs(fit, rough_fit, weighing);
+    weigh_forced_runs(fit, rough_fit, weighing, model);
   } else if (data.biased()) {
     model.source = FreeEnergySource::kReweighting;
     weighing.exposure = exposure_of_biased_runs(data, *weighing.cells, fit.options.kT);
@@ -147,7 +147,9 @@ Weighing weigh_frames(const FitContext& fit, const AdaptiveHistogram& histogram,
   } else {
     weighing.exposure.cell_energies = energies_of_shares(data, *weighing.cells);
   }
+  const double of_friction = model.uncertainty.friction;
   model.uncertainty = energy_uncertainty(weighing);
+  model.uncertainty.friction = of_friction;
   if (fit.protocol().at_equilibrium() || (fit.stop != nullptr && !data.biased()))
     model.uncertainty.counted_time = static_cast<double>(data.frames()) * data.dt;
   return weighing;
