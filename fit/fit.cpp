@@ -13,6 +13,7 @@
 #include "fit/stages/stages.hpp"
 #include "fit/statistics/arrivals.hpp"
 #include "fit/statistics/independence.hpp"
+#include "fit/tuning.hpp"
 #include "simulation/measure/slices.hpp"
 
 namespace sdgle {
@@ -86,6 +87,8 @@ Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, 
 
   // At equilibrium the model dwells at the wall beyond its stop, where no run did, and the data's step would heat it.
   if (intake.stop) model.time_step /= data.biased() ? 2 : 4;
+  if (weighing.cells && model.source == FreeEnergySource::kDriving)
+    model.uncertainty.friction = std::hypot(model.uncertainty.friction, tuning::kDiffusionDoubt);
   model.accelerated_rate = accelerated_rate(fit.protocol(), model.kT);
   conclude(fit, views.at(judged_stride(data, model.resolution())).crossings, model);
   return model;

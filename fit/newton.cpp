@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include <fmt/ranges.h>
-
 #include "core/error.hpp"
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
@@ -67,10 +65,6 @@ Mode find_mode(const Posterior& posterior, const Eigen::VectorXd& start, int mos
       const double share = (mode.value - found) / expected;
       radius = !(share > 0.25) ? length / 3 : share > 0.7 ? std::min(1.0, std::max(radius, 2 * length)) : radius;
       if (expected < enough / 10) break;
-    }
-    if (getenv("DBG")) {
-      fmt::print(stderr, "NEWTON {} v {:.1f} exp {:.1f} got {:.1f} step {:.2f} x {:.3f}\n", round, mode.value, expected,
-                 mode.value - found, step.cwiseAbs().maxCoeff(), fmt::join(mode.x.tail(5), " "));
     }
     if (!(found < mode.value)) break;
     const double gained = mode.value - found;

@@ -297,13 +297,15 @@ inline constexpr double kResolvedGrowth = 3;      ///< Of ⟨Δq²⟩ from one f
 /// A constant mass and memory describe the paths if their residuals correlate by less,
 inline constexpr double kWhiteResiduals = 0.1;
 inline constexpr double kEvenResiduals = 1.4;  ///< and their variance is within this factor everywhere.
-inline constexpr double kDeepestStop = 6;      ///< kT by which the flux may lower U towards a stop.
+inline constexpr double kDeepestStop = 9;      ///< kT by which the flux may lower U towards a stop.
+/// The error in a rate of taking coarse frames under a bias for a diffusion with one constant.
+inline constexpr double kDiffusionDoubt = 0.15;
 
 // Records through an instrument.
 inline constexpr std::size_t kLevelReach = 8;  ///< Frames on either side, whose mean shows a level through the noise.
 inline constexpr double kLeastSharpening = 0.003;  ///< The entropy that taking out a baseline must gain.
-inline constexpr int kRecordIntervals = 20;        ///< Of U's spline: with the other parameters it fills two vectors.
-inline constexpr double kRecordRoughness = 5;      ///< As kRoughness. A molecule's states may be a few intervals apart.
+inline constexpr int kRecordIntervals = 24;        ///< Of U's spline: with the other parameters it fills two vectors.
+inline constexpr double kRecordRoughness = 5;      ///< As kRoughness, or more where U turns out rougher.
 inline constexpr double kRecordFrames = 8e4;       ///< For the first steps.
 inline constexpr double kJitterGain = 20;  ///< In their likelihood's logarithm, for the probe's own motion to be kept.
 inline constexpr std::size_t kRecordDraws =

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/error.hpp"
 #include "core/progress.hpp"
@@ -37,7 +38,11 @@ std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& l
     mode = from(without, few, 4, 3);
     if (other.value < mode.value - tuning::kJitterGain) mode = other;
   }
-  mode = from(mode.x, 8 * few, 12, 1);
+  // Each stage renews the prior.
+  for (int stage = 0; stage < 4; ++stage) {
+    const double before = std::exchange(mode, from(mode.x, 8 * few, 6, 1)).value;
+    if (stage > 0 && before - mode.value < 10) break;
+  }
   if (frames > 8 * few) mode = from(mode.x, frames, 1, 1);
   const Eigen::MatrixXd draws = mode.draws(tuning::kRecordDraws, fit.random(FitContext::kUncertainty));
   std::vector<double> found(mode.x.begin(), mode.x.end());

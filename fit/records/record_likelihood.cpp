@@ -154,8 +154,11 @@ Posterior RecordLikelihood::posterior(const Eigen::VectorXd& start, double most_
   Posterior posterior{
       .centres = start, .precision = Eigen::MatrixXd::Zero(start.size(), start.size()), .first_logarithm = splines};
   posterior.centres.head(splines).setZero();
+  // A molecule's states may be sharp, and close together. The prior gives way as they show.
+  const Eigen::MatrixXd roughness = roughness_of(grid_) * std::pow(tuning::kRoughness, 2);
+  const double shown = start.head(splines).dot(roughness * start.head(splines)) / static_cast<double>(splines);
   posterior.precision.topLeftCorner(splines, splines) =
-      roughness_of(grid_) / std::pow(tuning::kRecordRoughness / tuning::kRoughness, 2);
+      roughness / std::max(std::pow(tuning::kRecordRoughness, 2), 4 * shown);
   std::vector<Eigen::Index> free;
   for (Eigen::Index k = 0; k < start.size(); ++k) {
     const bool held = ((k == place(Parameter::kNoise) || k == place(Parameter::kTime)) && calibration_) ||

@@ -2,7 +2,6 @@
 // own runs, whose U is known, show what inertia and memory change.
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 #include <fmt/format.h>
 
@@ -41,9 +40,8 @@ double deepest_flux(const Protocol& protocol) {
   const auto is_pulled = [](const Segment& run) {
     return run.bias && run.bias->driving && !run.bias->driving->centres.empty();
   };
-  return protocol.stop == nullptr || std::ranges::any_of(protocol.runs.segments, is_pulled)
-             ? HUGE_VAL
-             : 1.5 * tuning::kDeepestStop;
+  return protocol.stop == nullptr || std::ranges::any_of(protocol.runs.segments, is_pulled) ? HUGE_VAL
+                                                                                            : tuning::kDeepestStop;
 }
 
 // 0 for a cell that reaches into the stop, where runs leave only their last frame; else 1.
@@ -98,18 +96,6 @@ std::vector<double> lesson_of(const Model& model, const Protocol& protocol, cons
     const Eigen::ArrayXd matters = (share * (by_flux - by_flux.maxCoeff()) + deepest_flux(protocol) / 3).max(0).min(1);
     trust = open * matters * (own.row(1) / (own.row(1) + kFewVisits)).transpose();
     error = centred(own.row(0).transpose() - truth);
-  }
-  if (getenv("DBG"))
-    fmt::print(stderr, "LESSON share {:.2f} D dt {:.3g} step {} err {:.2f} flux {:.2f} verdict\n", share,
-               diffusion(0, 0) * data.dt, data.dt / model.time_step, (trust * error).abs().maxCoeff(),
-               by_flux.maxCoeff() - by_flux.minCoeff());
-  if (getenv("DBG")) {
-    std::map<double, int> o;
-    for (int c = 0; c < count; ++c) o[cells.centres()[c * m]] = c;
-    if (m == 1)
-      for (auto [q, c] : o)
-        fmt::print(stderr, "LESSON {:.2f} U {:.2f} flux {:.2f} err {:.2f} trust {:.2f}\n", q,
-                   truth[c] - truth.minCoeff(), by_flux[c] - by_flux.maxCoeff(), error[c], trust[c]);
   }
   std::vector<double> lesson(m * m + cells.size());
   Eigen::MatrixXd::Map(lesson.data(), m, m) = diffusion / share;
