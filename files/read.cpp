@@ -270,7 +270,8 @@ void check_series(Reading& reading, ReadOptions options, Findings& findings) {
   for (const std::size_t cv : usable) {
     Series series = series_of(reading.sources, cv);
     if (!summary.positions_alone.empty()) {
-      if (reading.noises[cv].deviation > 0)
+      // A stiff spring makes motion that is faster than the frames.
+      if (reading.noises[cv].deviation > 0 && options.biases.empty())
         findings.doubt(
             "{} carries noise of {:.2g}, which a model takes for fast motion: keep fewer frames with --stride",
             summary.space[cv].name, reading.noises[cv].deviation);

@@ -46,6 +46,9 @@ Model fit_fine_frames(const FitContext& whole, const Weighing& weighing, Positio
     const Crossings& crossings = views.at(judged_stride(fit.data, model.resolution())).crossings;
     add_slow_memory(fit, view.plan, crossings, memory.pilot(), model);
   }
+  if (!falls)
+    add_lasting_memory(
+        fit, view.plan, [&] { return memory.pilot(); }, model);
   memory.choose_size(model);
   memory.refine();
   model.memory = memory.descend();

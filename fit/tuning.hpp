@@ -304,10 +304,13 @@ inline constexpr double kDiffusionDoubt = 0.15;
 // Records through an instrument.
 inline constexpr std::size_t kLevelReach = 8;  ///< Frames on either side, whose mean shows a level through the noise.
 inline constexpr double kLeastSharpening = 0.003;  ///< The entropy that taking out a baseline must gain.
-inline constexpr int kRecordIntervals = 24;        ///< Of U's spline: with the other parameters it fills two vectors.
-inline constexpr double kRecordRoughness = 5;      ///< As kRoughness, or more where U turns out rougher.
-inline constexpr double kRecordFrames = 8e4;       ///< For the first steps.
+inline constexpr int kRecordIntervals = 22;        ///< Of U's spline: with the other parameters it fills two vectors.
+inline constexpr double kRecordRoughness =
+    5;  ///< As kRoughness. With more, a comb of wells would stand in for friction.
+inline constexpr double kRecordFrames = 8e4;  ///< For the first steps.
 inline constexpr double kJitterGain = 20;  ///< In their likelihood's logarithm, for the probe's own motion to be kept.
+inline constexpr double kSpikeGain =
+    4;  ///< The same, in all the frames, for a barrier that is narrower than the spline.
 inline constexpr std::size_t kRecordDraws =
     64;  ///< Of the uncertainty. They are cheap, and U and the friction nearly cancel.
 inline constexpr double kRecordInertia = 0.03;  ///< m / γ, in the times in which the sharpest bend of U relaxes.

@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "core/error.hpp"
 #include "core/progress.hpp"
 #include "core/text.hpp"
-#include "fit/parameters/splines.hpp"
 #include "fit/records/baseline.hpp"
 #include "fit/records/record_likelihood.hpp"
 #include "fit/stages/given_free_energy.hpp"
@@ -21,34 +19,6 @@ namespace sdgle {
 namespace {
 
 using Parameter = RecordLikelihood::Parameter;
-
-// First in a sample of the frames, where the probe's own motion is kept only if it gains clearly, and then in all.
-// Returns the parameters, and then changes of them that scatter as their error does.
-std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& likelihood) {
-  const auto frames = static_cast<double>(fit.data.frames());
-  const auto from = [&](const Eigen::VectorXd& start, double most_frames, int steps, double enough) {
-    return find_mode(likelihood.posterior(start, most_frames), start, steps, enough);
-  };
-  const double few = tuning::kRecordFrames * fit.options.effort;
-  Mode mode = from(likelihood.start(false), few, 20, 2);
-  if (const Mode other = from(likelihood.start(true), few, 12, 3); other.value < mode.value - tuning::kJitterGain) {
-    // It may only have come further.
-    Eigen::VectorXd without = other.x;
-    without[likelihood.place(Parameter::kJitter)] = mode.x[likelihood.place(Parameter::kJitter)];
-    mode = from(without, few, 4, 3);
-    if (other.value < mode.value - tuning::kJitterGain) mode = other;
-  }
-  // Each stage renews the prior.
-  for (int stage = 0; stage < 4; ++stage) {
-    const double before = std::exchange(mode, from(mode.x, 8 * few, 6, 1)).value;
-    if (stage > 0 && before - mode.value < 10) break;
-  }
-  if (frames > 8 * few) mode = from(mode.x, frames, 1, 1);
-  const Eigen::MatrixXd draws = mode.draws(tuning::kRecordDraws, fit.random(FitContext::kUncertainty));
-  std::vector<double> found(mode.x.begin(), mode.x.end());
-  found.insert(found.end(), draws.data(), draws.data() + draws.size());
-  return found;
-}
 
 // The mean time, in frames, that a diffusion takes over the highest barrier, between the points halfway down to the
 // wells on either side. Also gives the cells of the deepest well and of that barrier.
@@ -73,6 +43,39 @@ double transit_frames(const HiddenDiffusion& found, Eigen::Index& well, Eigen::I
     time += committor * (1 - committor) / height;
   }
   return time * heights.sum() / found.diffusion;
+}
+
+// First in a sample of the frames, where the probe's own motion is kept only if it gains clearly, and then in all.
+// Returns the parameters, and then changes of them that scatter as their error does.
+std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& likelihood) {
+  const auto frames = static_cast<double>(fit.data.frames());
+  const auto from = [&](const Eigen::VectorXd& start, double most_frames, int steps, double enough) {
+    return find_mode(likelihood.posterior(start, most_frames), start, steps, enough);
+  };
+  const double few = tuning::kRecordFrames * fit.options.effort;
+  Mode mode = from(likelihood.start(false), few, 20, 2);
+  if (const Mode other = from(likelihood.start(true), few, 12, 3); other.value < mode.value - tuning::kJitterGain) {
+    // It may only have come further.
+    Eigen::VectorXd without = other.x;
+    without[likelihood.place(Parameter::kJitter)] = mode.x[likelihood.place(Parameter::kJitter)];
+    mode = from(without, few, 4, 3);
+    if (other.value < mode.value - tuning::kJitterGain) mode = other;
+  }
+  mode = from(mode.x, 8 * few, 12, 1);
+  Eigen::Index well = 0;
+  Eigen::Index top = 0;
+  if (std::isfinite(transit_frames(likelihood.model_at(mode.x, force_on(fit.data.segments[0])), well, top))) {
+    Eigen::VectorXd spiked = mode.x;
+    spiked[likelihood.place(Parameter::kSpike)] = 0.01;
+    spiked[likelihood.place(Parameter::kSpikePlace)] = static_cast<double>(top);
+    const Mode other = from(spiked, 8 * few, 2, 1);
+    if (other.value < mode.value - tuning::kSpikeGain) mode = from(other.x, 8 * few, 8, 0.5);
+  }
+  if (frames > 8 * few) mode = from(mode.x, frames, frames > 40 * few ? 1 : 4, 1);
+  const Eigen::MatrixXd draws = mode.draws(tuning::kRecordDraws, fit.random(FitContext::kUncertainty));
+  std::vector<double> found(mode.x.begin(), mode.x.end());
+  found.insert(found.end(), draws.data(), draws.data() + draws.size());
+  return found;
 }
 
 // The mass is so small that Kramers' factor is within a few per cent of 1 on the sharpest barrier that is crossed.
@@ -104,7 +107,8 @@ SampledPotential energies_over(const Variable& variable, const RecordLikelihood&
     grid.points.push_back(variable.lower + variable.span() * point / (kPoints - 1));
     inside.push_back(std::clamp(grid.points.back(), centres.front(), centres.back()));
   }
-  grid.values = spline_values(likelihood.grid(), x, inside);
+  const Eigen::ArrayXd energies = likelihood.energies_at(x, inside);
+  grid.values.assign(energies.begin(), energies.end());
   const double lowest = std::ranges::min(grid.values);
   for (int point = 0; point < kPoints; ++point) {
     const double height =
@@ -116,10 +120,13 @@ SampledPotential energies_over(const Variable& variable, const RecordLikelihood&
   return grid;
 }
 
-void give_uncertainty(const RecordLikelihood& likelihood, const Eigen::MatrixXd& draws, Model& model) {
+void give_uncertainty(const RecordLikelihood& likelihood, const Eigen::VectorXd& x, const Eigen::MatrixXd& draws,
+                      Model& model) {
   model.uncertainty = {.points = likelihood.centres(), .friction = tuning::kShapeErrorOfPositions / 2, .joint = true};
   for (Eigen::Index draw = 0; draw < draws.cols(); ++draw) {
-    model.uncertainty.energies.push_back(spline_values(likelihood.grid(), draws.col(draw), likelihood.centres()));
+    const Eigen::ArrayXd change = likelihood.energies_at(x + draws.col(draw), likelihood.centres()) -
+                                  likelihood.energies_at(x, likelihood.centres());
+    model.uncertainty.energies.emplace_back(change.begin(), change.end());
     model.uncertainty.frictions.emplace_back(likelihood.centres().size(),
                                              -draws(likelihood.place(Parameter::kDiffusion), draw));
   }
@@ -206,7 +213,7 @@ bool fit_record(const FitContext& fit, Model& model) {
   model.free_energy = network_through(model.space, energies_over(model.space[0], likelihood, solution.col(0)),
                                       fit.options, fit.checkpoint);
   give_diffusion(found, cell, dt, model);
-  give_uncertainty(likelihood, solution.rightCols(kColumns - 1), model);
+  give_uncertainty(likelihood, solution.col(0), solution.rightCols(kColumns - 1), model);
   if (!fit.data.biased()) model.uncertainty.counted_time = dt * static_cast<double>(fit.data.frames());
   name_limits(found, dt, model);
   return true;

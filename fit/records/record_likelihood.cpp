@@ -47,10 +47,15 @@ double RecordLikelihood::compliance_at(const Eigen::VectorXd& x) const {
   return force_range_ > 0 ? x[place(Parameter::kCompliance)] * cell() / force_range_ : 0;
 }
 
+Eigen::ArrayXd RecordLikelihood::energies_at(const Eigen::VectorXd& x, std::span<const double> points) const {
+  const Eigen::ArrayXd cells = (Eigen::ArrayXd::Map(points.data(), std::ssize(points)) - centres_[0]) / cell();
+  return Eigen::ArrayXd::Map(spline_values(grid_, x, points).data(), cells.size()) +
+         x[place(Parameter::kSpike)] * (-(cells - x[place(Parameter::kSpikePlace)]).square()).max(-50).exp();
+}
+
 HiddenDiffusion RecordLikelihood::model_at(const Eigen::VectorXd& x, double force) const {
   const auto of = [&](Parameter parameter) { return std::exp(x[place(parameter)]); };
-  const Eigen::ArrayXd energies =
-      Eigen::ArrayXd::Map(spline_values(grid_, x, centres_).data(), HiddenDiffusion::kCells);
+  const Eigen::ArrayXd energies = energies_at(x, centres_);
   return {energies - force / kT_ * Eigen::ArrayXd::Map(centres_.data(), HiddenDiffusion::kCells),
           of(Parameter::kDiffusion),
           {of(Parameter::kNoise), of(Parameter::kTime), of(Parameter::kJitter)},
@@ -154,16 +159,14 @@ Posterior RecordLikelihood::posterior(const Eigen::VectorXd& start, double most_
   Posterior posterior{
       .centres = start, .precision = Eigen::MatrixXd::Zero(start.size(), start.size()), .first_logarithm = splines};
   posterior.centres.head(splines).setZero();
-  // A molecule's states may be sharp, and close together. The prior gives way as they show.
-  const Eigen::MatrixXd roughness = roughness_of(grid_) * std::pow(tuning::kRoughness, 2);
-  const double shown = start.head(splines).dot(roughness * start.head(splines)) / static_cast<double>(splines);
   posterior.precision.topLeftCorner(splines, splines) =
-      roughness / std::max(std::pow(tuning::kRecordRoughness, 2), 4 * shown);
+      roughness_of(grid_) * std::pow(tuning::kRoughness / tuning::kRecordRoughness, 2);
   std::vector<Eigen::Index> free;
   for (Eigen::Index k = 0; k < start.size(); ++k) {
     const bool held = ((k == place(Parameter::kNoise) || k == place(Parameter::kTime)) && calibration_) ||
                       (k == place(Parameter::kJitter) && start[k] <= kLogOfNothing + 1e-3) ||
-                      (k == place(Parameter::kCompliance) && force_range_ == 0);
+                      (k == place(Parameter::kSpike) && std::abs(start[k]) < 1e-6) ||
+                      k == place(Parameter::kSpikePlace) || (k == place(Parameter::kCompliance) && force_range_ == 0);
     if (!held) free.push_back(k);
     if (k >= splines) posterior.precision(k, k) = held ? 1e14 : 1 / std::pow(tuning::kStrengthPrior, 2);
   }

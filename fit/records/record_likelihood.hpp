@@ -14,8 +14,9 @@ namespace sdgle {
 /// The likelihood of records of one CV, as a function of the coefficients of the spline U/kT and a few more numbers.
 class RecordLikelihood {
  public:
-  /// Those that follow the spline. All but the last are logarithms, in cells and frames.
-  enum class Parameter : std::uint8_t { kDiffusion, kNoise, kTime, kJitter, kCompliance };
+  /// Those that follow the spline, in cells and frames. The first four are logarithms. The spike is a barrier that is
+  /// too narrow for the spline: its height in kT, and its cell.
+  enum class Parameter : std::uint8_t { kDiffusion, kNoise, kTime, kJitter, kSpike, kSpikePlace, kCompliance };
 
   /// The records must outlive this. A `calibration` holds the noise and the time.
   RecordLikelihood(const Trajectories& records, double kT, std::optional<Instrument> calibration);
@@ -23,16 +24,17 @@ class RecordLikelihood {
   /// The best of some guesses, with or without a motion of the probe's own.
   [[nodiscard]] Eigen::VectorXd start(bool with_jitter) const;
 
-  /// From an even sample of at most so many frames. A jitter that `start` lacks is held at nothing.
+  /// From an even sample of at most so many frames. A jitter or a spike that `start` lacks is held at nothing.
   [[nodiscard]] Posterior posterior(const Eigen::VectorXd& start, double most_frames) const;
 
+  /// U/kT at these points.
+  [[nodiscard]] Eigen::ArrayXd energies_at(const Eigen::VectorXd& x, std::span<const double> points) const;
   [[nodiscard]] HiddenDiffusion model_at(const Eigen::VectorXd& x, double force) const;
   [[nodiscard]] double compliance_at(const Eigen::VectorXd& x) const;
 
   [[nodiscard]] Eigen::Index place(Parameter parameter) const {
     return grid_.size() + static_cast<Eigen::Index>(parameter);
   }
-  [[nodiscard]] const SplineGrid& grid() const { return grid_; }
   [[nodiscard]] const std::vector<double>& centres() const { return centres_; }
   [[nodiscard]] double cell() const { return centres_[1] - centres_[0]; }
 

@@ -5,7 +5,6 @@
 
 #include <fmt/format.h>
 
-#include "core/driving.hpp"
 #include "core/linear_algebra.hpp"
 #include "fit/parameters/splines.hpp"
 #include "fit/stages/stages.hpp"
@@ -13,6 +12,7 @@
 #include "fit/statistics/mean_forces.hpp"
 #include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
+#include "simulation/driving/replay.hpp"
 
 namespace sdgle {
 namespace {
@@ -37,11 +37,7 @@ Eigen::Array2Xd reweighted_cells(const Trajectories& data, const std::vector<std
 // E falls to 0 at a stop, and a steeper fall of U than this would only shorten the time step. A pull's own flux is
 // real.
 double deepest_flux(const Protocol& protocol) {
-  const auto is_pulled = [](const Segment& run) {
-    return run.bias && run.bias->driving && !run.bias->driving->centres.empty();
-  };
-  return protocol.stop == nullptr || std::ranges::any_of(protocol.runs.segments, is_pulled) ? HUGE_VAL
-                                                                                            : tuning::kDeepestStop;
+  return protocol.stop == nullptr || is_pulled(protocol.runs) ? HUGE_VAL : tuning::kDeepestStop;
 }
 
 // 0 for a cell that reaches into the stop, where runs leave only their last frame; else 1.

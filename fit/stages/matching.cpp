@@ -14,6 +14,7 @@
 #include "fit/stages/stages.hpp"
 #include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
+#include "simulation/driving/replay.hpp"
 #include "simulation/integrator/bath_cells.hpp"
 
 namespace sdgle {
@@ -53,24 +54,23 @@ class Matching {
 
   Model run(const std::string& name) {
     const bool windows = crossings_.partitions().by_windows();
-    // Towards a stop U is only roughly known, and its error would pass for state dependence.
-    const bool may_vary =
-        fit_.options.memory == MemoryKind::kStateDependent && BathCells::fit(fit_.data.space) && fit_.stop == nullptr;
-    VectorXd start = windows ? scan(name) : VectorXd::Zero(ladder_.size());
+    // Towards a stop, and in driven runs, U is only roughly known, and its error would pass for state dependence.
+    const bool may_vary = fit_.options.memory == MemoryKind::kStateDependent && BathCells::fit(fit_.data.space) &&
+                          fit_.stop == nullptr && !fit_.data.driven();
+    VectorXd start = windows || is_pulled(fit_.data) ? scan(name) : VectorXd::Zero(ladder_.size());
     if (may_vary) ladder_.add_shapes(shapes_of(fit_, view_));
     start.conservativeResizeLike(VectorXd::Zero(ladder_.size()));
 
     // A few parameters have sharp slopes, and come most of the way.
     Indices few = range_of(0, ladder_.constants());
-    // The noise of U shifts how a biased run moves, which would pass for state dependence. So those must show a clear
+    if (may_vary && !windows) std::ranges::copy(ladder_.by_step_size(), std::back_inserter(few));
+    Minimum found = minimum_from({start}, few, name, may_vary && !windows);
+    // The noise of U shifts each window's ringing, which would pass for state dependence. So windows must show a clear
     // miss.
-    const bool wary = windows || fit_.data.driven();
-    if (may_vary && !wary) std::ranges::copy(ladder_.by_step_size(), std::back_inserter(few));
-    Minimum found = minimum_from({start}, few, name, may_vary && !wary);
     const auto explained = [&] {
       return std::sqrt((found.misses.array() / errors_).square().mean()) < tuning::kWindowMiss;
     };
-    if (may_vary && found.misses.size() > 0 && !(wary && explained()))
+    if (may_vary && found.misses.size() > 0 && !(windows && explained()))
       found = minimum_from(found, range_of(0, ladder_.size()), name + " with state dependence", false);
     Model model = ladder_.at(found.x);
     if (found.misses.size() == 0) return model;

@@ -76,6 +76,11 @@ Network sampled_free_energy(const FitContext& fit, const VelocityView& view, Mod
 void add_slow_memory(const FitContext& fit, const FitPlan& plan, const Crossings& crossings, const MemoryModel& pilot,
                      Model& model);
 
+/// Runs that conserve their energy each keep a mean of their own. Where the model with the `pilot` memory does not,
+/// this gives it an exponential that outlasts the runs.
+void add_lasting_memory(const FitContext& fit, const FitPlan& plan, const std::function<MemoryModel()>& pilot,
+                        Model& model);
+
 /// Moves the memory until its simulated C_vv is the data's. It stays as it is where that would cost too much, as with
 /// several CVs. `responses` are those of the whole data, and weight the anchors.
 MemoryModel descend(const FitContext& fit, const VelocityView& view, const Model& model, const SplitCorrelations& data,

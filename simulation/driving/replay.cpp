@@ -62,6 +62,12 @@ Trajectories in_pieces(const Trajectories& data) {
   return pieces;
 }
 
+bool is_pulled(const Trajectories& data) {
+  return std::ranges::any_of(data.segments, [](const Segment& run) {
+    return run.bias && run.bias->driving && !run.bias->driving->centres.empty();
+  });
+}
+
 std::vector<double> work_on(const Trajectories& data, const Segment& run) {
   if (!run.bias || !run.bias->driver || run.bias->driving->centres.empty()) return {};
   std::vector<double> work{0};

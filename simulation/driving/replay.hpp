@@ -13,6 +13,9 @@ void record_felt_biases(Trajectories& data);
 /// that follows these needs no replica longer than a piece. A piece begins with the last frame of the one before.
 Trajectories in_pieces(const Trajectories& data);
 
+/// Whether a spring moves on any of the runs.
+bool is_pulled(const Trajectories& data);
+
 /// The work that a moving spring has done on the run by each frame; empty if none moves.
 std::vector<double> work_on(const Trajectories& data, const Segment& run);
 

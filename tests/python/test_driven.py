@@ -141,7 +141,7 @@ def as_plumed(path, time, q, centre, speed):
 
 def as_colvars(path, time, q, centre, speed):
     rows = np.column_stack([20 * np.arange(len(q)), q, centre, 50 * (q - centre) ** 2])
-    np.savetxt(path, rows, fmt=["%d", "%.10e", "%.10e", "%.10e"], header="step q x0_q E_pull")
+    np.savetxt(path, rows, fmt=["%12d", *["%21.14e"] * 3], header=f"{'step':>10} {'q':>21} {'x0_q':>21} {'E_pull':>21}")
     return []
 
 
@@ -215,6 +215,8 @@ OPES = "BARRIER=20 TEMP=300 PACE=10 FILE=HILLS "
     ],
 )
 def test_the_rebuilt_bias_is_the_one_that_plumed_prints(action, restarts, command, tmp_path):
+    if "OPES" in action and subprocess.run(["plumed", "config", "-q", "module", "opes"]).returncode != 0:
+        pytest.skip("needs a plumed with its opes module")
     for leg in range(1 + restarts):
         run_plumed(tmp_path, action, leg, restart=leg > 0)
     hills = ["--hills", "HILLS"] if "HILLS" in action else []
