@@ -21,8 +21,9 @@ struct Segment {
   SharedBias bias;                ///< What acted on the run. A dataset's runs have none, so it is not stored.
   /// Where it was recorded, a series for each CV of the whole bias's gradient, then the energy of its changing part.
   std::vector<float> felt;
-  /// The frames at the run's start that had no velocities and were dropped, laid out as the positions. Not stored.
+  /// The frames before and after these that had no velocities, laid out as the positions. They are not stored.
   std::vector<float> before;
+  std::vector<float> after;
 
   Segment() = default;
   Segment(std::size_t variables, std::size_t frame_count)

@@ -387,6 +387,8 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
       Segment& segment = result.segments[first_segment + run];
       for (std::size_t row = series[run].rows.first - margin; row < series[run].rows.first; ++row)
         segment.before.push_back(static_cast<float>(result.space[cv].wrap((*series[run].positions)[row])));
+      for (std::size_t row = series[run].rows.end(); row < series[run].rows.end() + margin; ++row)
+        segment.after.push_back(static_cast<float>(result.space[cv].wrap((*series[run].positions)[row])));
       append_variable(series[run], result.space[cv], result.dt, reading.with_velocities, segment);
       if (margin > 0) filter_velocities(reading.noises[cv].taps, segment.v(cv));
     }

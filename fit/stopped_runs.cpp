@@ -73,6 +73,9 @@ std::optional<StoppedRuns> stopped_runs(const Trajectories& data, const std::str
                       std::ranges::all_of(data.segments, is_free_or_under_hills);
   const std::string text = region.empty() && may_be ? region_at_ends(data) : region;
   if (text.empty()) return std::nullopt;
+  // The arrivals are among the frames that had no velocities.
+  if (std::ranges::any_of(data.segments, [](const Segment& run) { return !run.after.empty() && !run.bias; }))
+    return stopped_runs(with_dropped_frames(data), region);
   if (data.biased() && data.space.size() > kMostDrivenVariables)
     fail<UsageError>("--stop-at with a bias takes at most {} CVs: choose with --columns", kMostDrivenVariables);
   StoppedRuns found{parse_region(data.space, text), data.with({})};

@@ -309,8 +309,6 @@ inline constexpr double kRecordRoughness =
     5;  ///< As kRoughness. With more, a comb of wells would stand in for friction.
 inline constexpr double kRecordFrames = 8e4;  ///< For the first steps.
 inline constexpr double kJitterGain = 20;  ///< In their likelihood's logarithm, for the probe's own motion to be kept.
-inline constexpr double kSpikeGain =
-    4;  ///< The same, in all the frames, for a barrier that is narrower than the spline.
 inline constexpr std::size_t kRecordDraws =
     64;  ///< Of the uncertainty. They are cheap, and U and the friction nearly cancel.
 inline constexpr double kRecordInertia = 0.03;  ///< m / γ, in the times in which the sharpest bend of U relaxes.

@@ -4,12 +4,14 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
 #include "core/text.hpp"
 #include "fit/records/baseline.hpp"
 #include "fit/records/record_likelihood.hpp"
 #include "fit/stages/given_free_energy.hpp"
 #include "fit/statistics/displacements.hpp"
+#include "fit/statistics/views.hpp"
 #include "fit/tuning.hpp"
 #include "fit/warnings.hpp"
 #include "models/mass.hpp"
@@ -45,6 +47,38 @@ double transit_frames(const HiddenDiffusion& found, Eigen::Index& well, Eigen::I
   return time * heights.sum() / found.diffusion;
 }
 
+double slowest_frames_of(const HiddenDiffusion& found) {
+  const Eigen::VectorXd roots = ((found.energies.minCoeff() - found.energies).max(-30) / 2).exp();
+  const Eigen::MatrixXd moves = roots.cwiseInverse().asDiagonal() * found.propagator() * roots.asDiagonal();
+  // Each pair is taken downhill, where its number is not lost in rounding.
+  const Eigen::MatrixXd symmetric = Eigen::MatrixXd::NullaryExpr(
+      moves.rows(), moves.cols(),
+      [&](Eigen::Index a, Eigen::Index b) { return roots[a] > roots[b] ? moves(a, b) : moves(b, a); });
+  return -1 / std::log(std::min(principal_factor(symmetric).col(1).squaredNorm(), 1 - 1e-15));
+}
+
+// A molecule has more coordinates than the one, and may visit the other level briefly without changing its state. The
+// likelihood counts those visits as transitions. So where the record clearly relaxes more slowly, the top of the
+// highest barrier is raised until the model does too.
+void match_slowest_time(const Trajectories& records, const RecordLikelihood& likelihood, Eigen::VectorXd& x) {
+  constexpr std::size_t kMostFrames = 2'000'000;
+  Eigen::Index well = 0;
+  Eigen::Index top = 0;
+  if (records.biased() || !std::isfinite(transit_frames(likelihood.model_at(x, 0), well, top))) return;
+  const Trajectories part = slice(records, 0, std::min(records.frames(), kMostFrames));
+  PositionViews views(part);
+  const Crossings& crossings = views.at(1).crossings;
+  const auto lack = [&] { return std::log(crossings.slowest_frames / slowest_frames_of(likelihood.model_at(x, 0))); };
+  if (crossings.slowest_seen < 1 || !(lack() > std::max(tuning::kCloseRate, 2 / std::sqrt(crossings.slowest_seen))))
+    return;
+  note(
+      fmt::format("the record relaxes {:.2g} times more slowly than its steps explain, as when the molecule visits a "
+                  "level without settling there, so the barrier is raised to match",
+                  std::exp(lack())));
+  x[likelihood.place(Parameter::kSpikePlace)] = static_cast<double>(top);
+  for (int round = 0; round < 6; ++round) x[likelihood.place(Parameter::kSpike)] += lack();
+}
+
 // First in a sample of the frames, where the probe's own motion is kept only if it gains clearly, and then in all.
 // Returns the parameters, and then changes of them that scatter as their error does.
 std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& likelihood) {
@@ -62,16 +96,8 @@ std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& l
     if (other.value < mode.value - tuning::kJitterGain) mode = other;
   }
   mode = from(mode.x, 8 * few, 12, 1);
-  Eigen::Index well = 0;
-  Eigen::Index top = 0;
-  if (std::isfinite(transit_frames(likelihood.model_at(mode.x, force_on(fit.data.segments[0])), well, top))) {
-    Eigen::VectorXd spiked = mode.x;
-    spiked[likelihood.place(Parameter::kSpike)] = 0.01;
-    spiked[likelihood.place(Parameter::kSpikePlace)] = static_cast<double>(top);
-    const Mode other = from(spiked, 8 * few, 2, 1);
-    if (other.value < mode.value - tuning::kSpikeGain) mode = from(other.x, 8 * few, 8, 0.5);
-  }
   if (frames > 8 * few) mode = from(mode.x, frames, frames > 40 * few ? 1 : 4, 1);
+  match_slowest_time(fit.data, likelihood, mode.x);
   const Eigen::MatrixXd draws = mode.draws(tuning::kRecordDraws, fit.random(FitContext::kUncertainty));
   std::vector<double> found(mode.x.begin(), mode.x.end());
   found.insert(found.end(), draws.data(), draws.data() + draws.size());
@@ -200,8 +226,14 @@ bool fit_record(const FitContext& fit, Model& model) {
   const HiddenDiffusion found = likelihood.model_at(solution.col(0), 0);
   const double cell = likelihood.cell();
   const Instrument& own = found.instrument;
-  if (own.time < tuning::kNoResponse && std::pow(std::hypot(own.noise, own.jitter) * cell, 2) <
-                                            tuning::kNoNoise * measure_displacements(fit.data).square(0, 0)) {
+  // A little noise and a quick response nearly cancel, so each counts as the least that its error allows.
+  const auto least = [&](Parameter parameter) {
+    const auto row = solution.row(likelihood.place(parameter));
+    return std::exp(row[0] - 2 * row.tail(kColumns - 1).norm() / std::sqrt(kColumns - 1));
+  };
+  const double variance = std::pow(std::hypot(least(Parameter::kNoise), least(Parameter::kJitter)) * cell, 2);
+  if (least(Parameter::kTime) < tuning::kNoResponse &&
+      variance < tuning::kNoNoise * measure_displacements(fit.data).square(0, 0)) {
     note("the instrument is next to nothing, so the frames are fitted as they are");
     return false;
   }

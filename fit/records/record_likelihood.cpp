@@ -50,7 +50,7 @@ double RecordLikelihood::compliance_at(const Eigen::VectorXd& x) const {
 Eigen::ArrayXd RecordLikelihood::energies_at(const Eigen::VectorXd& x, std::span<const double> points) const {
   const Eigen::ArrayXd cells = (Eigen::ArrayXd::Map(points.data(), std::ssize(points)) - centres_[0]) / cell();
   return Eigen::ArrayXd::Map(spline_values(grid_, x, points).data(), cells.size()) +
-         x[place(Parameter::kSpike)] * (-(cells - x[place(Parameter::kSpikePlace)]).square()).max(-50).exp();
+         x[place(Parameter::kSpike)] * (-(cells - x[place(Parameter::kSpikePlace)]).square() / 4).max(-50).exp();
 }
 
 HiddenDiffusion RecordLikelihood::model_at(const Eigen::VectorXd& x, double force) const {
@@ -165,8 +165,8 @@ Posterior RecordLikelihood::posterior(const Eigen::VectorXd& start, double most_
   for (Eigen::Index k = 0; k < start.size(); ++k) {
     const bool held = ((k == place(Parameter::kNoise) || k == place(Parameter::kTime)) && calibration_) ||
                       (k == place(Parameter::kJitter) && start[k] <= kLogOfNothing + 1e-3) ||
-                      (k == place(Parameter::kSpike) && std::abs(start[k]) < 1e-6) ||
-                      k == place(Parameter::kSpikePlace) || (k == place(Parameter::kCompliance) && force_range_ == 0);
+                      k == place(Parameter::kSpike) || k == place(Parameter::kSpikePlace) ||
+                      (k == place(Parameter::kCompliance) && force_range_ == 0);
     if (!held) free.push_back(k);
     if (k >= splines) posterior.precision(k, k) = held ? 1e14 : 1 / std::pow(tuning::kStrengthPrior, 2);
   }

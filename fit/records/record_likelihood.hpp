@@ -24,7 +24,8 @@ class RecordLikelihood {
   /// The best of some guesses, with or without a motion of the probe's own.
   [[nodiscard]] Eigen::VectorXd start(bool with_jitter) const;
 
-  /// From an even sample of at most so many frames. A jitter or a spike that `start` lacks is held at nothing.
+  /// From an even sample of at most so many frames. The spike is held, and so is a jitter that `start` lacks, at
+  /// nothing.
   [[nodiscard]] Posterior posterior(const Eigen::VectorXd& start, double most_frames) const;
 
   /// U/kT at these points.

@@ -20,18 +20,6 @@ namespace {
 constexpr std::size_t kPathStepsInFrame =
     4;  // of the model, whose own error of the time step is then a 16th of the filter's
 
-// With the frames that had no velocities, since only at its very start is a run's memory at equilibrium.
-Trajectories from_their_starts(const Trajectories& data) {
-  Trajectories whole = data;
-  for (Segment& run : whole.segments) {
-    if (run.before.empty() || run.bias) continue;
-    Segment lead(data.space.size(), run.before.size() / data.space.size());
-    lead.positions = run.before;
-    run = joined(std::vector{lead, run});
-  }
-  return whole;
-}
-
 // An even sample of about so many frames. The last frame of a stopped run may be a guess.
 std::vector<Stretch> paths_in(const Trajectories& data, bool stopped, double frames) {
   constexpr std::size_t kLongest = 2048;
@@ -57,7 +45,7 @@ class PathFit {
  public:
   PathFit(const FitContext& fit, const PositionView& view, const Model& model)
       : fit_(fit),
-        runs_(from_their_starts(fit.data)),
+        runs_(with_dropped_frames(fit.data)),
         grid_(spline_grid_for(model.space, static_cast<double>(runs_.frames()), {40, 16, 5})),
         ladder_(fit.data, fit.data.dt, start_of(fit, view, model)),
         likelihood_(model.space, fit.data.dt, grid_,
@@ -212,7 +200,7 @@ class PathFit {
   }
 
   const FitContext& fit_;
-  Trajectories runs_;
+  Trajectories runs_;  // whole, since only at its very start is a run's memory at equilibrium
   SplineGrid grid_;
   LadderFamily ladder_;
   PathLikelihood likelihood_;

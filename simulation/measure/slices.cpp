@@ -98,6 +98,19 @@ Segment joined(std::span<const Segment> pieces) {
   return whole;
 }
 
+Trajectories with_dropped_frames(Trajectories data) {
+  for (Segment& run : data.segments) {
+    if (run.before.empty() || run.bias) continue;
+    std::vector<Segment> pieces(3, Segment(data.space.size(), run.before.size() / data.space.size()));
+    pieces[0].positions = run.before;
+    pieces[2].positions = run.after;
+    pieces[1] = std::move(run);
+    run = joined(pieces);
+  }
+  data.measure_ranges();
+  return data;
+}
+
 Trajectories slice(const Trajectories& data, std::size_t first, std::size_t end, std::size_t stride) {
   return gathered(data, stretches(data, first, end, end), stride);
 }

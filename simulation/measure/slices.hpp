@@ -35,6 +35,9 @@ std::vector<std::vector<Stretch>> like_blocks(const Trajectories& data, std::siz
 /// A copy of every `stride`-th frame of these stretches of the data, a segment each.
 Trajectories gathered(const Trajectories& data, std::span<const Stretch> parts, std::size_t stride = 1);
 
+/// The unbiased runs get back the frames at their ends that had no velocities.
+Trajectories with_dropped_frames(Trajectories data);
+
 /// Pieces of one run, none of them empty, end to end.
 Segment joined(std::span<const Segment> pieces);
 

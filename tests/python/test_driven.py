@@ -251,6 +251,13 @@ def test_walkers_feel_each_others_hills(command, tmp_path):
         assert any(note.startswith("the rebuilt bias is within 0.00") for note in found["notes"]), found
 
 
+def test_stopped_runs_that_are_only_noticed_keep_their_arrivals():
+    paths = langevin(30, 500, lambda q, _: 11 + 0 * q)
+    runs = [q[: 1 + np.flatnonzero(q > 0.7)[0], None] for q in paths if q.max() > 0.7]
+    model = sdgle.fit(runs, dt=DT, kT=1, effort=0.1)
+    assert float(re.search(r"--stop-at \S+=(\S+)\.\.inf", " ".join(model.warnings))[1]) == pytest.approx(0.7, abs=0.02)
+
+
 def test_runs_that_only_fall_give_a_high_barrier(command, tmp_path):
     starts = np.linspace(-1.4, 1.4, 3000)
     np.save(tmp_path / "runs.npy", langevin(len(starts), 60, lambda q, _: 0 * q, start=starts)[..., None])
