@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include "analysis/report/text.hpp"
+#include "analysis/states/network.hpp"
 
 namespace sdgle {
 namespace {
@@ -76,6 +77,7 @@ std::string summary_text(const Model& model) {
         "as a check, rescaling time by the bias, as infrequent metadynamics does, gives a rate of {} per {}\n",
         rounded(model.accelerated_rate), model.time_unit.empty() ? "time unit" : printable(model.time_unit));
   }
+  if (!model.states.empty()) text += fmt::format("{} metastable states: {}\n", model.states.size(), as_state_options(model.states));
   return text + fmt::format("verdict: {}\n", words_for(summary.verdict).sentence);
 }
 
@@ -99,6 +101,8 @@ Json summary_json(const Model& model) {
   json["nominal_mass"] = model.nominal_mass;
   json["state_dependent"] = model.state_dependent();
   json["features"] = model.features();
+  json["states"] = model.states;
+  json["learned_cvs"] = model.cv_map.size();
   json["time_step"] = model.time_step;
   json["time_unit"] = model.time_unit;
   json["distance"] = if_known(judged, summary.distance);

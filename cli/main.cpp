@@ -11,8 +11,10 @@
 #include "pipeline/jobs/export.hpp"
 #include "pipeline/jobs/fit.hpp"
 #include "pipeline/jobs/inspect.hpp"
+#include "pipeline/jobs/project.hpp"
 #include "pipeline/jobs/rates.hpp"
 #include "pipeline/jobs/simulate.hpp"
+#include "pipeline/jobs/states.hpp"
 #include "pipeline/jobs/validate.hpp"
 #include "pipeline/run.hpp"
 #include "sampling/consensus/folder.hpp"
@@ -89,14 +91,17 @@ void print_run(ConfiguredRequest& request) {
   with_configured_job(request, [](const Job& job) { print_result(run(job)); });
 }
 
-void print_export(ExportRequest& request) { print_result(perform(request)); }
+template <typename Request>
+void print_line(Request& request) { print_result(perform(request)); }
 
 // In the order of the help.
 std::vector<Command> subcommands() {
   return {
       command_of("inspect", "Show what is understood of trajectory files, and what is doubtful",
                  print_answer<InspectRequest>),
+      command_of("states", "Find the slow processes and the metastable states of any number of columns", print_answer<StatesRequest>),
       command_of("fit", "Fit a model to trajectories, to umbrella windows, or to a dataset from sample", print_fit),
+      command_of("project", "Write features in the CVs that a model learned", print_line<ProjectRequest>),
       command_of("simulate", "Run a model, and write its trajectories", write_simulation),
       command_of("eval", "Print a model's free energy, force, mass and friction at a point", print_answer<EvalRequest>),
       command_of("validate", "Simulate models and compare them with MD, in one HTML report", print_validation),
@@ -104,7 +109,7 @@ std::vector<Command> subcommands() {
                  print_rates),
       command_of("sample", "Make a dataset from an MD system, by consensus-based sampling", print_sample),
       command_of("run", "From an MD system to a model and its report: sample, fit, simulate, validate", print_run),
-      command_of("export", "Write a model for PLUMED, LAMMPS or your own scripts", print_export),
+      command_of("export", "Write a model for PLUMED, LAMMPS or your own scripts", print_line<ExportRequest>),
   };
 }
 

@@ -10,6 +10,7 @@
 #include "core/md_units.hpp"
 #include "core/text.hpp"
 #include "core/units.hpp"
+#include "files/features/tables.hpp"
 #include "files/formats/cells.hpp"
 #include "files/formats/formats.hpp"
 #include "files/names.hpp"
@@ -384,6 +385,18 @@ void append_segments(const Source& source, const Reading& reading, const ReadOpt
 }
 
 }  // namespace
+
+std::vector<FileTables> load_tables(std::span<const std::filesystem::path> paths, const ReadOptions& options,
+                                    Summary& summary, Findings& findings) {
+  ReadOptions of_any_width = options;
+  of_any_width.columns.clear();
+  require_sound_options(paths, of_any_width);
+  Reading reading;
+  load_files(paths, options, reading, findings);
+  summary.files = std::move(reading.summary.files);
+  return std::move(reading.files);
+}
+
 }  // namespace files
 
 Summary inspect_trajectories(std::span<const std::filesystem::path> paths, const ReadOptions& options) {

@@ -128,14 +128,18 @@ class ColvarWriter : public FixedWidthWriter {
 
 }  // namespace
 
-std::unique_ptr<TrajectoryWriter> open_trajectory_writer(const std::filesystem::path& path, const OutputShape& shape) {
+bool names_an_array(const std::filesystem::path& path) {
   const std::string extension = lower_case(path.extension().string());
-  if (extension == ".npy") return std::make_unique<NpyWriter>(path, shape);
   for (const std::string_view misleading : {".gz", ".npz", ".csv", ".xlsx", ".h5", ".sdgle"}) {
     if (extension != misleading) continue;
     fail<UsageError>("cannot write {} as {}: end the name in .npy, or call it COLVAR for text", path.string(),
                      extension);
   }
+  return extension == ".npy";
+}
+
+std::unique_ptr<TrajectoryWriter> open_trajectory_writer(const std::filesystem::path& path, const OutputShape& shape) {
+  if (names_an_array(path)) return std::make_unique<NpyWriter>(path, shape);
   return std::make_unique<ColvarWriter>(path, shape);
 }
 

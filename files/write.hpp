@@ -29,6 +29,9 @@ class TrajectoryWriter {
   virtual void commit() = 0;
 };
 
+/// Whether the name asks for .npy, and not for a COLVAR. Refuses one that promises another format.
+bool names_an_array(const std::filesystem::path& path);
+
 /// For a name that ends in .npy, float32 (replicas, frames, 2m), positions then velocities; for any other, a PLUMED
 /// COLVAR with one replica after another. Refuses at once a size beyond the limit or the disk.
 std::unique_ptr<TrajectoryWriter> open_trajectory_writer(const std::filesystem::path& path, const OutputShape& shape);

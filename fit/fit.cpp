@@ -8,6 +8,7 @@
 #include "fit/intake.hpp"
 #include "fit/judge.hpp"
 #include "fit/parameters/ladder.hpp"
+#include "fit/slow/walls.hpp"
 #include "fit/stages/memory.hpp"
 #include "fit/stages/stages.hpp"
 #include "fit/statistics/arrivals.hpp"
@@ -72,6 +73,7 @@ Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, 
                                   : Beginning::kFirstFrame;
   const FitContext fit{data, beginning, forces, options, checkpoint, intake.stop ? &*intake.stop : nullptr};
   PositionViews views(data);
+  if (forces.empty() && !intake.stop) model.walls = options.reuse != nullptr ? options.reuse->walls : walls_in(data);
 
   take_given_parts(fit, model);
   fit_resolved_paths(fit, views, model);

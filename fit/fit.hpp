@@ -45,7 +45,6 @@ struct FitOptions {
   std::string stop_at;         ///< The region, CV=LOW..HIGH, on reaching which the runs were ended.
   std::string instrument;      ///< "auto", or "NOISE,TIME": what blurred the record. Empty for nothing.
   std::vector<double> forces;  ///< Those that with_forces() put on the records, to be kept in the model.
-  bool finds_states = true;    ///< Whether the model is given the data's metastable states.
 
   /// A default amount of work, scaled by the effort.
   [[nodiscard]] std::size_t scaled(double amount) const {

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "core/space.hpp"
@@ -14,6 +18,8 @@ struct Stretching {
   std::vector<double> centres;
   std::vector<double> heights;
 
+  [[nodiscard]] double operator()(double z) const;
+
   template <typename Archive>
   void serialize(Archive& archive) {
     archive(slope, width, centres, heights);
@@ -25,20 +31,35 @@ struct Stretching {
 ///
 ///     z = linearᵀ x + network(reductionᵀ x)          q = stretching(z)
 struct CvMap {
-  Space features;  ///< Empty where the CVs are the data's own columns.
+  Space features;                    ///< Empty where the CVs are the data's own columns.
+  std::vector<std::string> columns;  ///< The features among all that were read, with those that were left out.
   std::vector<double> means;
   std::vector<double> scales;
-  std::vector<double> linear;     ///< Inputs × CVs, column-major.
-  std::vector<double> reduction;  ///< Inputs × the network's, column-major. Empty without a network.
-  Network network;                ///< An nn::Mlp.
-  std::vector<Stretching> stretchings;
+  std::vector<double> linear;           ///< Inputs × CVs, column-major.
+  std::vector<double> reduction;        ///< Inputs × the network's, column-major. Empty without a network.
+  Network network;                      ///< An nn::Mlp.
+  std::vector<Stretching> stretchings;  ///< One for each CV, or none.
 
   [[nodiscard]] bool empty() const { return features.empty(); }
+  [[nodiscard]] std::size_t inputs() const { return means.size(); }
+  [[nodiscard]] std::size_t size() const { return means.empty() ? 0 : linear.size() / means.size(); }
+
+  /// The inputs x of frames that each have a number for every feature, one frame after another.
+  void standardise(std::span<const float> frames, std::span<float> x) const;
+
+  /// The CVs of such frames, one frame after another.
+  [[nodiscard]] std::vector<float> operator()(std::span<const float> frames) const;
 
   template <typename Archive>
   void serialize(Archive& archive) {
-    archive(features, means, scales, linear, reduction, network, stretchings);
+    archive(features, columns, means, scales, linear, reduction, network, stretchings);
   }
 };
+
+/// How many inputs these features give.
+std::size_t inputs_of(const Space& features);
+
+/// Throws unless the map is empty, or is sound and gives this many CVs.
+void check_cv_map(const CvMap& map, std::size_t variables);
 
 }  // namespace sdgle

@@ -69,6 +69,8 @@ void check_model(const Model& model) {
   if (model.memory.size > 0 || model.exponentials.size() == 0) check_memory(model.memory, model.space);
   if (model.memory.size == 0 && !model.memory.network.widths.empty()) fail("its memory is not consistent");
   check_exponentials(model.exponentials, model.space);
+  check_cv_map(model.cv_map, m);
+  if (!model.walls.empty() && model.walls.size() != m) fail("its walls are not consistent");
   if (!finite_and_positive(model.resolution()) || model.summary.statistics > Statistics::kPositions ||
       model.summary.verdict > Verdict::kMisses) {
     fail("its summary is not consistent");

@@ -30,6 +30,7 @@ class Grid {
 };
 
 Exported as_plumed_grid(const Model& model, const Grid& grid);
+Exported as_plumed_cvs(const Model& model);
 Exported as_csv_table(const Model& model, const Grid& grid);
 Exported as_npy_table(const Model& model, const Grid& grid);
 Exported as_json(const Model& model);

@@ -55,6 +55,25 @@ Json support_json(const SupportCell& cell) {
   return json;
 }
 
+Json cv_map_json(const CvMap& map) {
+  Json json;
+  for (const Variable& feature : map.features) json["features"].push_back(variable_json(feature));
+  json["means"] = map.means;
+  json["scales"] = map.scales;
+  json["linear"] = map.linear;
+  json["reduction"] = map.reduction;
+  json["layers"] = network_json(map.network);
+  for (const Stretching& stretching : map.stretchings) {
+    Json entry;
+    entry["slope"] = stretching.slope;
+    entry["width"] = stretching.width;
+    entry["centres"] = stretching.centres;
+    entry["heights"] = stretching.heights;
+    json["stretchings"].push_back(entry);
+  }
+  return json;
+}
+
 }  // namespace
 
 Exported as_json(const Model& model) {
@@ -79,6 +98,8 @@ Exported as_json(const Model& model) {
   json["exponentials"]["couplings"] = model.exponentials.couplings;
   json["exponentials"]["rates"] = model.exponentials.rates;
   json["exponentials"]["layers"] = network_json(model.exponentials.network);
+  for (const auto& [below, above] : model.walls) json["walls"].push_back(std::vector<Json>{below, above});
+  if (!model.cv_map.empty()) json["cv_map"] = cv_map_json(model.cv_map);
   json["summary"] = summary_json(model);
   return {json.text(), "docs/export.md says how to evaluate it"};
 }

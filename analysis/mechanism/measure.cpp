@@ -6,6 +6,7 @@
 #include "analysis/rates/methods.hpp"
 #include "analysis/report/text.hpp"
 #include "core/error.hpp"
+#include "models/support.hpp"
 #include "simulation/rare/flux.hpp"
 
 namespace sdgle {
@@ -256,6 +257,14 @@ Mechanism mechanism_of(const Dynamics& dynamics, const Rates& rates, const RateO
   require_mechanism(dynamics.space, own);
   const Dynamics forced = with_force(dynamics, rates.force);
   return MechanismMeasurement(forced, rates, own).run();
+}
+
+Mechanism mechanism_of(const Model& model, const Rates& rates, const RateOptions& options) {
+  if (model.space.size() > rare::kMostVariables) return {.space = model.space};
+  Mechanism mechanism = mechanism_of(model.dynamics(), rates, options);
+  for (Route& route : mechanism.routes)
+    std::erase_if(route.channels, [&](const Channel& channel) { return !had_data_near(model, channel.saddle); });
+  return mechanism;
 }
 
 }  // namespace sdgle

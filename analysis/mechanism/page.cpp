@@ -5,6 +5,7 @@
 
 #include "analysis/mechanism.hpp"
 #include "analysis/report/text.hpp"
+#include "analysis/states/network.hpp"
 #include "simulation/measure/durations.hpp"
 
 namespace sdgle {
@@ -230,7 +231,7 @@ Table transmission_table(const Mechanism& mechanism, const Rates& rates, Json& m
 Table channel_table(const Mechanism& mechanism) {
   Table table{
       "channels",
-      "Each saddle between two basins, and the share of the transitions that go through it, with its 95 % interval.",
+      "Each saddle between two basins, and the share of the transitions that go through it, with its 95 % interval. A saddle that lies far from all of a model's data is a guess, and is not listed.",
       {"route", "saddle", "height (kT)", "share", "low", "high"}};
   for (const Route& route : mechanism.routes) {
     for (const Channel& channel : route.channels) {
@@ -267,7 +268,12 @@ Report mechanism_report(const Mechanism& mechanism, const Rates& rates) {
         Paragraph{"A deep basin holds none of the states. The rates above pass through it; the routes below begin and "
                   "end there too."});
   }
-  report.sections = {std::move(summary), {"Committor", {committor_figure(mechanism)}}};
+  report.sections = {std::move(summary), network_section(rates.kinetics, rates.states, rates.time_unit, report.metrics["flux_routes"])};
+  if (mechanism.views.empty()) {
+    report.sections.push_back({"Transition paths", {Paragraph{"Paths and committors are sampled in up to three CVs. Fit with --learn-cvs auto to have so few."}}});
+    return report;
+  }
+  report.sections.push_back({"Committor", {committor_figure(mechanism)}});
   const Table transmission = transmission_table(mechanism, rates, report.metrics["routes"]);
   if (mechanism.routes.empty()) {
     report.sections.push_back({"Transition paths", {Paragraph{"No path was found between any two states."}}});

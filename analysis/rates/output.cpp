@@ -8,6 +8,7 @@
 #include "analysis/rates/methods.hpp"
 #include "analysis/report/table.hpp"
 #include "analysis/report/text.hpp"
+#include "analysis/states/network.hpp"
 
 namespace sdgle {
 namespace {
@@ -105,6 +106,7 @@ Json kinetics_json(const Kinetics& kinetics, std::span<const State> states) {
 
 Json to_json(const Rates& rates) {
   Json json = kinetics_with_parts(rates.kinetics, rates.states, rates);
+  json["found_states"] = rates.found_states;
   json["source"] = rates.source;
   json["method"] = rates.method == RateMethod::kRare ? "rare" : "direct";
   json["method_reason"] = rates.method_reason;
@@ -174,6 +176,7 @@ std::string rate_notes(const Rates& rates) {
       rates.force.empty() ? "" : " under a force of " + point_text(rates.force), rates.dt,
       rates.method_reason.empty() ? "" : fmt::format("That method was chosen as {}.\n", printable(rates.method_reason)),
       interval_scope(rates));
+  if (!rates.found_states.empty()) notes += fmt::format("The states are {}\n", as_state_options(rates.found_states));
   for (const std::string& limit : rate_limits(rates)) notes += limit + "\n";
   return notes;
 }

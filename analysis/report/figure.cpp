@@ -77,13 +77,13 @@ double tic_characters(Range range, bool logarithmic) {
 
 class PlotScript {
  public:
-  explicit PlotScript(const Figure& figure) {
+  explicit PlotScript(const Figure& figure) : is_diagram_(figure.is_diagram) {
     const std::size_t count = std::max<std::size_t>(figure.panels.size(), 1);
     const std::size_t columns = figure.columns > 0 ? figure.columns : count == 4 ? 2 : std::min<std::size_t>(count, 3);
     const std::size_t rows = (count + columns - 1) / columns;
     const bool maps = std::ranges::any_of(figure.panels, [](const Panel& panel) { return panel.map.has_value(); });
     const double cell_width = columns == 1 ? 620 : columns == 2 ? 470 : 360;
-    const double cell_height = maps ? cell_width - 55 : columns == 1 ? 370 : columns == 2 ? 310 : 265;
+    const double cell_height = is_diagram_ ? 521 : maps ? cell_width - 55 : columns == 1 ? 370 : columns == 2 ? 310 : 265;
     width_ = cell_width * static_cast<double>(columns);
     const std::vector<LegendEntry> legend = lay_out_legend(figure);
     const double top = legend.empty() ? 0 : legend.back().y + 12;
@@ -235,6 +235,10 @@ class PlotScript {
         screen(across.lower - aside, (down.lower + down.upper) / 2));
     for (const Mark& mark : panel.marks) {
       if (!std::isfinite(mark.x + mark.y)) continue;
+      if (is_diagram_) {
+        add("set label {} at {:.9e},{:.9e} front center", token(mark.label), mark.x, mark.y);
+        continue;
+      }
       add("set label {} at {:.9e},{:.9e} front point pt 7 ps 0.6 lc rgb '#ff6f3c' offset 0.3,0.4 textcolor rgb "
           "'#ff6f3c'",
           token(mark.label), mark.x, mark.y);
@@ -247,6 +251,7 @@ class PlotScript {
     } else {
       add("unset colorbox\nset cbrange [0:1]\nset grid lt 1 lc rgb '#ececec'");
     }
+    if (is_diagram_) add("unset grid\nunset border\nunset tics");
     for (const Series& series : panel.series) plots += add_series(series);
     add("plot {}\nunset label\nunset arrow", plots);
   }
@@ -296,6 +301,7 @@ class PlotScript {
   double width_ = 0;
   double height_ = 0;
   std::size_t blocks_ = 0;
+  bool is_diagram_;
   std::string script_;
   std::vector<std::string> texts_;
 };

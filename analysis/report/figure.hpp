@@ -67,6 +67,7 @@ struct Figure {
   std::string caption;
   std::vector<Panel> panels;
   std::size_t columns = 0;  ///< 0 for up to three.
+  bool is_diagram = false;  ///< It has no axes, and its marks are text alone.
 };
 
 /// 0, step, 2 step, …: the x of a correlation function.

@@ -7,6 +7,7 @@
 #include "analysis/fit_summary.hpp"
 #include "analysis/rates.hpp"
 #include "analysis/report/text.hpp"
+#include "analysis/states/network.hpp"
 #include "analysis/validation/figures.hpp"
 
 namespace sdgle {
@@ -201,8 +202,13 @@ Report validation_report(const Validation& validation) {
                                 memory_section(validation),
                                 mass_section(validation)};
   if (validation.plan.velocities) sections.push_back(velocity_section(validation));
-  return {"sdgle validation report", validation_subtitle(validation), std::move(sections),
-          validation_metrics(validation)};
+  Json metrics = validation_metrics(validation);
+  if (validation.plan.states.size() > 2 && !validation.models.empty()) {
+    const Assessment& first = validation.models.front();
+    sections.push_back(network_section(first.measurements.kinetics, validation.plan.states, first.candidate.time_unit, metrics["flux_routes"]));
+    sections.back().title += " of " + first.candidate.name;
+  }
+  return {"sdgle validation report", validation_subtitle(validation), std::move(sections), std::move(metrics)};
 }
 
 }  // namespace sdgle

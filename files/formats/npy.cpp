@@ -8,6 +8,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/text.hpp"
+#include "files/features/disk_array.hpp"
 #include "files/formats/cells.hpp"
 #include "files/formats/formats.hpp"
 #include "files/names.hpp"
@@ -204,6 +205,19 @@ ArrayGlance glance_at_npy(ByteSource& source) {
     layout.type.decode(source.read(layout.type.size), layout.swapped, numbers);
   if (!numbers.empty()) glance.only_value = numbers[0];
   return glance;
+}
+
+std::optional<PlainArray> as_plain_array(ByteSource& source) {
+  const std::string start(source.peek(kNpyMagic.size() + 6));
+  if (!start.starts_with(kNpyMagic) || source.compressed() || source.stored_size() == 0) return std::nullopt;
+  const NpyLayout layout = read_npy_layout(source);
+  if (layout.swapped || layout.fortran_order || layout.ends_in_velocities || !layout.type.code.starts_with('f'))
+    return std::nullopt;
+  const std::size_t length_bytes = start[kNpyMagic.size()] == 1 ? 2 : 4;
+  std::uint64_t offset = kNpyMagic.size() + 2 + length_bytes;
+  for (std::size_t k = 0; k < length_bytes; ++k)
+    offset += std::uint64_t{static_cast<unsigned char>(start[kNpyMagic.size() + 2 + k])} << (8 * k);
+  return PlainArray{offset, layout.type.size, layout.replicas, layout.frames, layout.columns};
 }
 
 Table read_npy_table(ByteSource& source, const ReadOptions& options, Findings& findings) {

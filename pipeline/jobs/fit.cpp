@@ -10,6 +10,7 @@
 #include "core/units.hpp"
 #include "files/energy_grid.hpp"
 #include "fit/thermal_energy.hpp"
+#include "pipeline/jobs/features.hpp"
 #include "sampling/dataset_summary.hpp"
 
 namespace sdgle {
@@ -65,7 +66,7 @@ SampledPotential free_energy_in(const EnergyGrid& grid, const FitRequest& reques
 Model fit_to_trajectories(const FitRequest& request, const Model* reused) {
   FitOptions options = common_fit_options(request, reused);
   DataInput input = request.data;
-  if (reused != nullptr) input.read_like(reused->space, reused->time_unit);
+  if (reused != nullptr) input.read_like(*reused);
   if (!options.time_unit.empty()) require_time_unit(options.time_unit, input);
   if (reused != nullptr && options.kT == 0) {
     options.kT = reused->kT;
@@ -77,8 +78,10 @@ Model fit_to_trajectories(const FitRequest& request, const Model* reused) {
   std::optional<EnergyGrid> grid;
   if (!request.grid.empty()) grid.emplace(request.grid).advise(input.reading);
 
+  Model learned = learn_for_fit(request, reused, input);
   const auto read = input.get([&](const Summary& summary) {
     request.say(describe(summary));
+    advise_learning(summary);
     warn_of_doubts(summary);
   });
   require_free_outputs(request, read->files);
@@ -94,7 +97,9 @@ Model fit_to_trajectories(const FitRequest& request, const Model* reused) {
   options.has_unknown_bias = read->summary.has_unknown_bias;
   if (grid) options.free_energy = free_energy_in(*grid, request, read->data.space, options.warnings);
   request.say(fmt::format("{}\n", trimmed(fmt::format("kT = {:.6g} {}", options.kT, options.energy_unit))));
-  return fit(read->data, options);
+  Model model = fit(read->data, options);
+  add_learned_parts(std::move(learned), read->data, request, model);
+  return model;
 }
 
 Model fit_to_dataset(const FitRequest& request, const Model* reused) {
@@ -102,7 +107,9 @@ Model fit_to_dataset(const FitRequest& request, const Model* reused) {
   const std::string name = request.data.files.front().string();
   const Dataset dataset = load_dataset(name);
   request.say(describe(summarise_dataset(dataset, name)));
-  return fit(dataset, options);
+  Model model = fit(dataset, options);
+  add_learned_parts({}, {}, request, model);
+  return model;
 }
 
 }  // namespace
@@ -112,6 +119,7 @@ Options options_of(FitRequest& request) {
   const Options own{
       required({"-o,--output", "MODEL", "The model file to write", set_path(request.output)}),
       time_unit_option(fitting.time_unit),
+      learning_option(request.learned_cvs),
       file_option("--free-energy", "GRID",
                   "Take U from fes.dat, a WHAM table or a .pmf, and only the dynamics from the runs", request.grid),
       stop_option(fitting.stop_at, request.data.reading),
@@ -150,6 +158,7 @@ Options options_of(FitRequest& request) {
 
 FitOptions options_for_dataset(const FitRequest& request, const Model* reused) {
   request.data.require_dataset_alone();
+  if (request.learned_cvs) fail<UsageError>("a dataset has its CVs: leave out --learn-cvs");
   if (!request.grid.empty() || !request.fitting.free_energy.values.empty()) {
     fail<UsageError>("a dataset brings its own free energy: leave out --free-energy");
   }

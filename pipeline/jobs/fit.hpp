@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "pipeline/jobs/inputs.hpp"
@@ -15,6 +16,7 @@ struct FitRequest {
   std::filesystem::path grid;
   FitOptions fitting;
   double temperature = 0;
+  std::optional<std::size_t> learned_cvs;  ///< How many to learn from the columns; 0 for as many as are needed.
   /// Is told, in whole lines, what was read and what was written.
   std::function<void(const std::string&)> say = [](const std::string&) {};
 };

@@ -9,6 +9,7 @@
 #include "core/text.hpp"
 #include "files/umbrella.hpp"
 #include "fit/thermal_energy.hpp"
+#include "pipeline/jobs/features.hpp"
 
 namespace sdgle {
 namespace {
@@ -66,6 +67,11 @@ void DataInput::read_like(const Space& space, const std::string& time_unit) {
   reading.time_unit = time_unit;
 }
 
+void DataInput::read_like(const Model& model) {
+  read_like(model.space, model.time_unit);
+  if (!model.cv_map.empty()) cv_map = std::make_shared<const CvMap>(model.cv_map);
+}
+
 Recording DataInput::read(const SummaryHandler& on_summary) const {
   if (files.empty() && umbrella.empty()) {
     fail<UsageError>("trajectory files are required, or a list of windows with --umbrella");
@@ -85,6 +91,7 @@ Recording DataInput::read(const SummaryHandler& on_summary) const {
 }
 
 std::shared_ptr<const Recording> DataInput::get(const SummaryHandler& on_summary) const {
+  if (auto in_cvs = cv_map ? in_learned_cvs(*this, on_summary) : nullptr) return in_cvs;
   if (!given) return std::make_shared<const Recording>(read(on_summary));
   if (says_how_to_read() || !umbrella.empty()) {
     fail<UsageError>("the options for reading have no effect on trajectories that have been read");

@@ -31,6 +31,7 @@ struct DataInput {
   ReadOptions reading{.accepts_coarse_frames = true};
   std::vector<std::string> names;
   std::shared_ptr<const Recording> given;  ///< In place of all that.
+  std::shared_ptr<const CvMap> cv_map;     ///< Through which get() takes features; null for none.
 
   [[nodiscard]] bool empty() const { return files.empty() && umbrella.empty() && !given; }
   [[nodiscard]] bool says_how_to_read() const { return !reading.is_default() || !names.empty(); }
@@ -38,6 +39,9 @@ struct DataInput {
 
   /// Has the files read in these CVs and units, which are a model's.
   void read_like(const Space& space, const std::string& time_unit);
+
+  /// The same, and features go through the model's learned CVs.
+  void read_like(const Model& model);
 
   /// Refuses to have no file.
   [[nodiscard]] Recording read(const SummaryHandler& on_summary) const;

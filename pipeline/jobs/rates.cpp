@@ -10,9 +10,12 @@
 #include "core/limits.hpp"
 #include "core/output_guards.hpp"
 #include "core/progress.hpp"
+#include "fit/slow/boxes.hpp"
 
 namespace sdgle {
 namespace {
+
+constexpr std::string_view kGiveStates = "give two or more with --state NAME:CV=LOW..HIGH or NAME:CENTRE:RADIUS";
 
 Rates rates_in_trajectories(const RatesRequest& request) {
   if (!request.model_option.empty() || !request.data.files.empty() || request.options.drive) {
@@ -28,7 +31,11 @@ Rates rates_in_trajectories(const RatesRequest& request) {
   }
   input.reading.needs_velocities = input.reading.accepts_coarse_frames = false;
   const auto read = input.get([](const Summary&) {});
-  Rates rates = rates_of(read->data, parse_states(read->data.space, request.states));
+  const bool finds_states = request.states.empty() && !read->data.biased();
+  const std::vector<std::string> found = finds_states ? states_in(read->data, request.options.seed) : request.states;
+  if (finds_states && found.empty()) fail<UsageError>("the trajectories show no metastable states: {}", kGiveStates);
+  Rates rates = rates_of(read->data, parse_states(read->data.space, found));
+  if (finds_states) rates.found_states = found;
   rates.time_unit = read->summary.time_unit;
   rates.warnings.insert(rates.warnings.begin(), read->summary.doubts.begin(), read->summary.doubts.end());
   return rates;
@@ -41,13 +48,14 @@ Rates rates_of_model(const RatesRequest& request) {
   const Model model = request.model ? *request.model : load_model(request.files[0]);
   if (const std::string& unit = request.data.reading.time_unit; !unit.empty() && unit != model.time_unit)
     fail<UsageError>("--time-unit is for trajectories: a model's rates are in the unit that it was fitted in");
-  const std::vector<State> states = parse_states(model.space, request.states);
+  if (request.states.empty() && model.states.empty()) fail<UsageError>("the model holds no metastable states: {}", kGiveStates);
+  const std::vector<State> states = parse_states(model.space, request.states.empty() ? model.states : request.states);
   RateOptions options = request.options;
   if (request.time_limit > 0 || options.time > 0) options.seconds = request.time_limit;
 
   std::optional<FolderLock> lock;
   if (!request.output.empty()) {
-    require_mechanism(model.space, options);
+    if (model.space.size() <= limits::kTabulatedVariables) require_mechanism(model.space, options);
     lock.emplace(request.output);
     require_writable(request.output / "report.html");
   }
@@ -62,18 +70,19 @@ Rates rates_of_model(const RatesRequest& request) {
     refit = refits_of(model, dataset, request.effort, options.seed);
   } else if (!request.data.empty()) {
     DataInput input = request.data;
-    input.read_like(model.space, model.time_unit);
+    input.read_like(model);
     input.reading.needs_velocities = !model.nominal_mass;
     read = input.get(warn_of_doubts);
     refit = refits_of(model, read->data, request.effort, options.seed);
   }
   Rates rates = rates_of(model, states, options);
+  if (request.states.empty()) rates.found_states = model.states;
   options.every = rates.dt;
   if (refit) add_fit_uncertainty(rates, refit, request.refits, options);
   if (lock) {
     std::vector<std::filesystem::path> sources = read ? read->files : request.data.files;
     sources.insert(sources.end(), request.files.begin(), request.files.end());
-    write_report(mechanism_report(mechanism_of(model.dynamics(), rates, options), rates), request.output, sources);
+    write_report(mechanism_report(mechanism_of(model, rates, options), rates), request.output, sources);
     note(fmt::format("wrote {}", (request.output / "report.html").string()));
   }
   return rates;
@@ -112,7 +121,7 @@ Options options_for_a_model(RatesRequest& request) {
 
 Options options_of(RatesRequest& request) {
   return joined({{required(files_option("files", "One model, or trajectory files", request.files)),
-                  required(states_option("Give two or more", request.states))},
+                  states_option("Two or more; by default the metastable states", request.states)},
                  options_for_a_model(request),
                  data_options("--data", "What the model was fitted to", request.data),
                  {time_unit_option(request.data.reading.time_unit), seed_option(request.options.seed)}});

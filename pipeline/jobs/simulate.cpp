@@ -14,7 +14,7 @@ namespace sdgle {
 namespace {
 
 std::shared_ptr<const Recording> read_history(DataInput history, const Model& model) {
-  history.read_like(model.space, model.time_unit);
+  history.read_like(model);
   history.reading.expects_equilibrium = false;
   history.reading.needs_velocities = history.reading.accepts_coarse_frames = false;
   auto read = history.get(warn_of_doubts);

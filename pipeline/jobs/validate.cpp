@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/report/text.hpp"
+#include "analysis/states/network.hpp"
 #include "analysis/validation/figures.hpp"
 #include "analysis/windows.hpp"
 #include "core/error.hpp"
@@ -53,7 +54,7 @@ Options options_of(ValidateRequest& request) {
   const Options own{
       required({"-o,--output", "DIR", "The folder for report.html, metrics.json and the CSV files",
                 set_path(request.output)}),
-      states_option("For rates and conditional correlations; by default the basins of the reference", request.states),
+      states_option("For rates and conditional correlations; by default the model's own", request.states),
       {"--dwell", "[CV:]LEVEL", "Compare the times spent above this level", set_text(request.dwell)},
       {"--time", "T", "Time to simulate of each model, over all replicas; by default about four times the reference",
        set_positive(options.time)},
@@ -107,9 +108,15 @@ Comparison compare_models(const ModelsByName& models, const Trajectories& refere
 std::string perform(const ValidateRequest& request) {
   const ModelsByName models = models_of(request);
   const Model& first = models.front().second;
+  for (const auto& [name, model] : models) {
+    if (model.cv_map.linear != first.cv_map.linear)
+      fail<UsageError>("{} and {} were not fitted in the same learned CVs: validate each alone", models[0].first, name);
+  }
   ValidateOptions options = options_in(first.space, request);
+  const bool takes_stored = request.states.empty() && !first.states.empty();
+  if (takes_stored) options.choices.states = parse_states(first.space, first.states);
   DataInput reference = request.reference;
-  reference.read_like(first.space, first.time_unit);
+  reference.read_like(first);
   reference.reading.needs_velocities = options.stop_at.empty() && std::ranges::none_of(models, [](const auto& named) {
                                          return named.second.nominal_mass;
                                        });
@@ -121,7 +128,7 @@ std::string perform(const ValidateRequest& request) {
   inputs.insert(inputs.end(), request.files.begin(), request.files.end());
   const Comparison comparison = compare_models(models, read->data, options);
   write_report(comparison.report, request.output, inputs);
-  return comparison.summary;
+  return comparison.summary + (takes_stored ? fmt::format("The states are {}\n", as_state_options(first.states)) : "");
 }
 
 }  // namespace sdgle

@@ -12,8 +12,10 @@
 #include "pipeline/jobs/export.hpp"
 #include "pipeline/jobs/fit.hpp"
 #include "pipeline/jobs/inspect.hpp"
+#include "pipeline/jobs/project.hpp"
 #include "pipeline/jobs/rates.hpp"
 #include "pipeline/jobs/simulate.hpp"
+#include "pipeline/jobs/states.hpp"
 #include "pipeline/jobs/validate.hpp"
 #include "python/bindings/bindings.hpp"
 
@@ -42,6 +44,23 @@ SharedFrames read_job(const Settings& settings, SharedFrames frames) {
 }
 
 std::string inspect_job(const Settings& settings) { return perform(request_of<InspectRequest>(settings)).json.text(); }
+
+std::string states_job(const Settings& settings, SharedFrames frames, std::filesystem::path labels) {
+  auto request = request_of<StatesRequest>(settings);
+  request.labels = std::move(labels);
+  request.data.given = std::move(frames);
+  const Answer answer = perform(request);
+  note(trimmed(answer.text));
+  return answer.json.text();
+}
+
+SharedFrames project_job(const Settings& settings, SharedFrames frames, SharedModel model) {
+  auto request = request_of<ProjectRequest>(settings);
+  request.data.given = std::move(frames);
+  request.model.given = std::move(model);
+  if (!request.output.empty()) note(trimmed(perform(request)));
+  return std::make_shared<const Recording>(project(request));
+}
 
 Model fit_job(const Settings& settings, SharedFrames frames, SharedModel reuse, std::vector<double> points,
               std::vector<double> energies, std::string unit_of_kT) {
@@ -104,11 +123,14 @@ void bind_jobs(nb::module_& module) {
       {"read", keys_of<ReadRequest>()},         {"inspect", keys_of<InspectRequest>()},
       {"fit", keys_of<FitRequest>()},           {"rates", keys_of<RatesRequest>()},
       {"validate", keys_of<ValidateRequest>()}, {"simulate", keys_of<SimulateRequest>()},
-      {"eval", keys_of<EvalRequest>()},         {"export", keys_of<ExportRequest>()}};
+      {"eval", keys_of<EvalRequest>()},         {"export", keys_of<ExportRequest>()},
+{"states", keys_of<StatesRequest>()}, {"project", keys_of<ProjectRequest>()}};
   const nb::arg any;
   const auto or_none = nb::arg().none();
   module.def("read", read_job, any, or_none, WithoutGil());
   module.def("inspect", inspect_job, WithoutGil());
+  module.def("states", states_job, any, or_none, any, WithoutGil());
+  module.def("project", project_job, any, or_none, any, WithoutGil());
   module.def("fit", fit_job, any, or_none, or_none, any, any, any, WithoutGil());
   module.def("rates", rates_job, any, or_none, or_none, or_none);
   module.def("validate", validate_job, any, or_none, any, WithoutGil());

@@ -2,7 +2,8 @@
 
 from . import _core, plot, systems
 from ._core import Error, UsageError, Variable
-from .analysis import rates, validate
+from .analysis import rates, states, validate
+from .atoms import Features, features
 from .data import Trajectories, inspect, read
 from .fitting import fit
 from .model import Model, load
@@ -16,6 +17,7 @@ __all__ = [
     "DataWarning",
     "Engine",
     "Error",
+    "Features",
     "Model",
     "Run",
     "Simulation",
@@ -23,6 +25,7 @@ __all__ = [
     "Trajectories",
     "UsageError",
     "Variable",
+    "features",
     "fit",
     "inspect",
     "load",
@@ -32,6 +35,7 @@ __all__ = [
     "sample",
     "set_quiet",
     "set_threads",
+    "states",
     "systems",
     "validate",
 ]

@@ -1,4 +1,4 @@
-"""Rates, and the comparison with MD."""
+"""States, rates, and the comparison with MD."""
 
 import json
 import tempfile
@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from .atoms import Features
 from .data import FileName, Source, call_with_data, paths_in
 from .driving import Force, split_force
 from .model import Model, load
@@ -27,9 +29,28 @@ def _state_texts(states: States) -> list[str]:
     ]
 
 
+def states(
+    source: Source = None, *, count: int | None = None, output: FileName | None = None, seed: int = 1, **options: Any
+) -> dict[str, Any]:
+    """The result of `sdgle states --json`, for any number of features. The folder `output` gets its page.
+
+    It has `labels` too: for each frame, of all runs in turn, the index of its state, or -1 outside the cores.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        labels = Path(scratch) / "labels.npy"
+        options.update(count=count, output=output, seed=seed)
+        text = call_with_data("states", lambda settings, frames: _core.states(settings, frames, labels), source, options)
+        result = dict(json.loads(text), labels=np.load(labels))
+    if isinstance(source, Features):
+        origins = {str(path): str(file) for path, file in zip(source.paths, source.files, strict=True)}
+        for frame in (frame for state in result["states"] for frame in state["typical_frames"]):
+            frame["file"] = origins[frame["file"]]
+    return result
+
+
 def rates(
     source: Model | Source,
-    states: States,
+    states: States = (),
     *,
     precision: float = 0.05,
     time_limit: float | None = None,
@@ -46,6 +67,8 @@ def rates(
     **options: Any,
 ) -> dict[str, Any]:
     """The result of `sdgle rates --json`: simulated for a model, counted for trajectories.
+
+    Without `states` they are the metastable ones, which a model has stored.
 
     With `refit` and the `data` of the fit, a model's intervals cover the fit's uncertainty too. The folder `output`
     gets the page about the mechanism. Under a `force` that is a function, transitions can only be counted.

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
+from .atoms import Features
 from .options import Settings, require_known, settings_of
 from .running import Result, long_call
 
@@ -57,7 +58,7 @@ class Trajectories:
         return f"<sdgle.Trajectories of {names}: {self._frames.segments()} segments, dt {self.dt:g}>"
 
 
-Source = Trajectories | FileName | Sequence[FileName] | ArrayLike | None
+Source = Trajectories | Features | FileName | Sequence[FileName] | ArrayLike | None
 
 ReadOptions = dict[str, Any]
 
@@ -168,6 +169,22 @@ def _as_files(source: Source, options: dict[str, Any], folder: Path) -> list[Pat
     return paths
 
 
+def _described(features: Features, job: str, options: dict[str, Any]) -> list[Path]:
+    """The features' files. What is known of them becomes the default of the options."""
+    if "columns" in options:
+        raise _core.UsageError("`columns` does not go with `features`: choose the atoms with its `selection`")
+    if features.dt is not None and options["dt"] is None:
+        if (options.get("time_unit") or features.time_unit) != features.time_unit:
+            raise _core.UsageError(f"the features' times are in {features.time_unit}: give `time_unit` to `features`")
+        options["dt"] = features.dt
+        if "time_unit" in _core.options[job]:
+            options["time_unit"] = features.time_unit
+    options.setdefault("names", features.names)
+    options.setdefault("period", "2pi" if features.periodic else "none")
+    options.setdefault("velocity_columns", "none")
+    return features.paths
+
+
 def call_with_data(
     job: str,
     work: Callable[[Settings, _core.Frames | None], Result],
@@ -179,10 +196,11 @@ def call_with_data(
     require_known(job, keywords, _ARRAY_OPTIONS)
     options = {key: value for key, value in keywords.items() if value is not None}
     options["dt"] = options.get("dt") or None
+    readable = _described(source, job, options) if isinstance(source, Features) else source
     frames = source._frames if isinstance(source, Trajectories) else None
     with tempfile.TemporaryDirectory() as folder:
         if source is not None and frames is None:
-            options[files] = [*_as_files(source, options, Path(folder)), *paths_in(options.get(files, []))]
+            options[files] = [*_as_files(readable, options, Path(folder)), *paths_in(options.get(files, []))]
         elif unused := [key for key in _ARRAY_OPTIONS if key in options]:
             raise _core.UsageError(f"`{unused[0]}` goes with arrays or files that are still to be read")
         settings = settings_of(job, options)

@@ -28,6 +28,7 @@ def fit(
     memory: Literal["state-dependent", "constant"] = "state-dependent",
     loss: Literal["response", "encoder", "printed"] = "response",
     statistics: Literal["auto", "velocities", "positions"] = "auto",
+    learn_cvs: int | Literal["auto"] | None = None,
     features: int = 0,
     anchors: int = 0,
     steps: int = 0,
@@ -42,7 +43,8 @@ def fit(
 ) -> Model:
     """Fits trajectories or windows, as `read` takes them, or the dataset of `sample`.
 
-    `free_energy` is a grid's file, or points of shape (..., m) with their values.
+    `free_energy` is a grid's file, or points of shape (..., m) with their values. With `learn_cvs` the columns are
+    features, from which the model learns so many CVs.
 
     The options are those of `sdgle fit`; a count or a time left at 0 is taken from the data. With a `checkpoint` file
     the same call resumes after an interruption. The model's `summary` says how far to trust it.
@@ -59,6 +61,7 @@ def fit(
         memory=memory,
         loss=loss,
         statistics=statistics,
+        learn_cvs=learn_cvs,
         features=features or None,
         anchors=anchors or None,
         steps=steps or None,

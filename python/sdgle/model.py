@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from .data import FileName, Source, Trajectories
+from .data import FileName, Source, Trajectories, call_with_data
 from .driving import Force, next_frames, start_run
 from .options import settings_of
 from .running import long_call
@@ -21,7 +21,7 @@ class Model:
     """A generalized Langevin equation of m CVs, in the units of its data.
 
     Points `q` have the shape (..., m); with one CV the last axis may be left out.
-    `summary` is that of `sdgle fit --json`.
+    `summary` is that of `sdgle fit --json`, and `states` are its metastable states, as `rates` takes them.
     """
 
     def __init__(self, model: _core.Model) -> None:
@@ -37,6 +37,7 @@ class Model:
         self.warnings = model.warnings
         self.nominal_mass = model.nominal_mass
         self.summary: dict[str, Any] = json.loads(model.summary())
+        self.states: list[str] = self.summary["states"]
 
     def __repr__(self) -> str:
         names = ", ".join(variable.name for variable in self.variables)
@@ -111,6 +112,12 @@ class Model:
         """The result of `sdgle eval --json`, at one point."""
         settings = settings_of("eval", {"at": at, **options})
         return dict(json.loads(long_call(lambda: _core.eval(settings, self._model))))
+
+    def project(self, source: Source, **options: Any) -> Trajectories:
+        """Features in the CVs that the model learned from them. `output` gets the frames too."""
+        return Trajectories(
+            call_with_data("project", lambda settings, frames: _core.project(settings, frames, self._model), source, options)
+        )
 
     def _start(self, history: Source, force: Force | None, start: ArrayLike | None, **options: Any) -> _core.Simulation:
         options["start"] = None if start is None else self._points(start)[0]

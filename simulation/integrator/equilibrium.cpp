@@ -16,6 +16,7 @@ namespace {
 std::vector<double> reduced_energies(const Dynamics& dynamics, const std::vector<double>& points) {
   std::vector<double> energies = values_of(dynamics.free_energy, dynamics.space.size(), points);
   for (double& energy : energies) energy /= dynamics.kT;
+  shut_out_beyond_walls(dynamics, points, HUGE_VAL, energies);
   return energies;
 }
 
@@ -85,6 +86,16 @@ std::vector<double> resampled(const std::vector<double>& candidates, Eigen::Arra
 }
 
 }  // namespace
+
+void shut_out_beyond_walls(const Dynamics& dynamics, std::span<const double> points, double height,
+                           std::span<double> energies) {
+  const std::size_t m = dynamics.space.size();
+  for (std::size_t e = 0; e < points.size() && !dynamics.walls.empty(); ++e) {
+    const auto [below, above] = dynamics.walls[e % m];
+    if ((below && points[e] < dynamics.space[e % m].lower) || (above && points[e] > dynamics.space[e % m].upper))
+      energies[e / m] += height;
+  }
+}
 
 std::vector<double> equilibrium_points(const Dynamics& dynamics, std::size_t count, Random random) {
   const std::size_t m = dynamics.space.size();

@@ -12,4 +12,8 @@ namespace sdgle {
 /// ranges, however high the barriers between them.
 std::vector<double> equilibrium_points(const Dynamics& dynamics, std::size_t count, Random random);
 
+/// Adds `height` to the energy of each point that lies beyond a hard wall.
+void shut_out_beyond_walls(const Dynamics& dynamics, std::span<const double> points, double height,
+                           std::span<double> energies);
+
 }  // namespace sdgle

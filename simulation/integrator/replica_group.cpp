@@ -163,6 +163,19 @@ void ReplicaGroup::exchange_with_bath() {
   copy_momenta_from_bath();
 }
 
+// The wall pushes along its own CV alone, and just enough to turn that CV's velocity round. The energy stays.
+void ReplicaGroup::reflect_at_walls() {
+  for (std::size_t cv = 0; cv < integrator_.walls.size(); ++cv) {
+    const auto [below, above] = integrator_.walls[cv];
+    const PointLanes beyond = x_[cv] - x_[cv].max(below ? 0 : -HUGE_VALF).min(above ? 1 : HUGE_VALF);
+    if ((beyond == 0).all()) continue;
+    for (std::size_t other = 0; other < m_; ++other) guess_[other].setConstant(other == cv ? 1 : 0);
+    const PointLanes push = 2 * terms_.velocity(cv, p_.data()) / terms_.velocity(cv, guess_.data());
+    p_[cv] = (beyond == 0).select(p_[cv], p_[cv] - push);
+    x_[cv] -= 2 * beyond;
+  }
+}
+
 void ReplicaGroup::step() {
   const Hamiltonian& hamiltonian = integrator_.hamiltonian;
 
@@ -174,6 +187,7 @@ void ReplicaGroup::step() {
   }
   p_.swap(guess_);
   for (std::size_t cv = 0; cv < m_; ++cv) x_[cv] += 0.5F * terms_.velocity(cv, p_.data());
+  reflect_at_walls();
 
   hamiltonian.evaluate(x_.data(), Hamiltonian::Wanted::kNearbyMass, terms_);
   exchange_with_bath();
@@ -184,6 +198,7 @@ void ReplicaGroup::step() {
     x_[cv] += change_[cv];
     if (integrator_.space[cv].periodic()) x_[cv] -= x_[cv].floor();
   }
+  reflect_at_walls();
   ++steps_;
   evaluate_forces();
   for (std::size_t cv = 0; cv < m_; ++cv) change_[cv] = terms_.force(cv, p_.data()) + pull_[cv];

@@ -20,6 +20,7 @@ struct Integrator {
   /// Lane k follows models[k % size]; `like` is that of Hamiltonian.
   Integrator(std::span<const Dynamics> models, double time_step, const Hamiltonian* like)
       : space(models[0].space),
+        walls(models[0].walls),
         step(time_step),
         kT(models[0].kT),
         memory_size(models[0].memory_size),
@@ -29,6 +30,7 @@ struct Integrator {
   }
 
   Space space;
+  std::vector<std::array<bool, 2>> walls;
   double step;
   double kT;
   std::size_t memory_size;
@@ -74,6 +76,7 @@ class ReplicaGroup {
   void exchange_with_bath();
   void copy_momenta_from_bath();
   void evaluate_forces();
+  void reflect_at_walls();
   [[nodiscard]] std::size_t slot(std::size_t lane, std::size_t number) const;
   [[nodiscard]] double momentum_unit(std::size_t cv) const;
 

@@ -7,12 +7,14 @@
 #include <utility>
 
 #include "core/error.hpp"
+#include "simulation/integrator/equilibrium.hpp"
 
 namespace sdgle::rare {
 namespace {
 
 constexpr std::array<std::size_t, kMostVariables> kGridBins = {480, 144, 48};
 constexpr double kGridMargin = 0.1;  // of a range; a fitted model's wall is 12 kT high there
+constexpr double kHardWall = 50;  // kT
 constexpr std::size_t kMostHollows = 24;
 
 Watershed flood_once(const Grid& grid, const std::vector<double>& energies, const std::vector<int>& seeds) {
@@ -55,6 +57,7 @@ Grid::Grid(const Dynamics& dynamics) : space(dynamics.space) {
   if (!std::ranges::all_of(energies, [](double energy) { return std::isfinite(energy); })) {
     fail("the free energy is not finite within the range of the CVs");
   }
+  shut_out_beyond_walls(dynamics, points, kHardWall * dynamics.kT, energies);
   lowest = std::ranges::min(energies) / dynamics.kT;
   for (double& energy : energies) energy = energy / dynamics.kT - lowest;
 }

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "fit/slow/linear.hpp"
+
+namespace sdgle::slow {
+
+/// Held-out VAMP-2 scores.
+struct NetworkTrial {
+  double before = 0;
+  double after = 0;
+  bool kept = false;
+};
+
+/// Trains the map's network, which it begins if there is none, so that `processes` slow processes are functions of the
+/// CVs. The map changes only if held-out pairs gain; its CVs are then uncorrelated again, the slowest first.
+NetworkTrial try_network(const Features& features, const LinearCvs& linear, std::size_t processes, std::uint64_t seed,
+                         CvMap& map);
+
+}  // namespace sdgle::slow
