@@ -21,11 +21,15 @@ std::vector<double> times_between_states(const FoundStates& states) {
   return times;
 }
 
-// The slowest of the motions within the states; NaN if the frames cannot show it.
+bool is_resolved(const FoundStates& states, double frames) {
+  return frames >= static_cast<double>(states.found.linear.lag) / 2;
+}
+
+// The slowest of the motions within the states; NaN if it is over before the lag can show it.
 double time_within_states(const FoundStates& states) {
   const std::size_t next = std::max<std::size_t>(states.found.count, 1) - 1;
   const std::vector<double>& times = states.found.times;
-  return next < times.size() && times[next] >= 1 ? times[next] * states.data.dt : NAN;
+  return next < times.size() && is_resolved(states, times[next]) ? times[next] * states.data.dt : NAN;
 }
 
 std::string time_text(const FoundStates& states, double time) {
@@ -73,13 +77,14 @@ Figure spectrum_figure(const FoundStates& states) {
   Series between{"between the states", {}, {}, Stroke::kPoints, 1};
   Series within{"within them", {}, {}, Stroke::kPoints, 0};
   for (std::size_t k = 0; k < std::min(states.found.times.size(), states.found.count + 6); ++k) {
+    if (k + 1 >= states.found.count && !is_resolved(states, states.found.times[k])) break;
     Series& series = k + 1 < states.found.count ? between : within;
     series.x.push_back(static_cast<double>(k + 1));
-    series.y.push_back(std::max(states.found.times[k], 0.5) * states.data.dt);
+    series.y.push_back(states.found.times[k] * states.data.dt);
   }
   return {"timescales",
-          "The relaxation times of the slowest processes. The states are parted by those above the gap. A time that the "
-          "frames cannot show is drawn at half a frame.",
+          "The relaxation times of the slowest processes. The states are parted by those above the gap. Those that are "
+          "over before half the lag are not drawn.",
           {{.x_label = "process", .y_label = with_unit("time", states.data.time_unit), .series = {between, within}, .log_y = true}}};
 }
 
@@ -114,8 +119,8 @@ std::string states_heading(const FoundStates& states) {
   }
   std::vector<std::string> times;
   for (const double time : times_between_states(states)) times.push_back(time_text(states, time));
-  return fmt::format("{} states. The slow processes between them take {}; the next takes {}.", states.found.count,
-                     fmt::join(times, ", "), std::isnan(within) ? "under a frame" : time_text(states, within));
+  return fmt::format("{} states. Relaxation between them takes {}, and within them {}.", states.found.count,
+                     fmt::join(times, ", "), std::isnan(within) ? "under " + time_text(states, static_cast<double>(states.found.linear.lag) * states.data.dt) : time_text(states, within));
 }
 
 Table states_table(const FoundStates& states) {

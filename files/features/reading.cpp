@@ -76,8 +76,22 @@ void describe_features(const std::vector<Source>& sources, std::span<const Colum
     const bool has_gap = std::ranges::any_of(sources, [&](const Source& source) {
       return std::ranges::count(with_gaps, &source.table->columns[source.positions[k]]) > 0;
     });
-    Findings unheeded;
-    Variable feature = describe_variable(sources, k, options, has_gap ? unheeded : of_columns);
+    Findings own;
+    Variable feature = describe_variable(sources, k, options, own);
+    if (feature.periodic() && !own.doubts.empty() && options.periods.empty()) {
+      // Among many fast features, one may jump by about a turn by chance. An angle that wraps fills its whole turn.
+      Findings unheeded;
+      const Variable plain = describe_variable(sources, k, {.periods = {0}}, unheeded);
+      const bool is_guess = first.table->columns[first.positions[k]].period == 0 && feature.unit.empty();
+      if (is_guess && plain.span() < 0.98 * feature.period) {
+        feature = plain;
+        own = {};
+      }
+    }
+    if (!has_gap) {
+      std::ranges::move(own.doubts, std::back_inserter(of_columns.doubts));
+      std::ranges::move(own.obstacles, std::back_inserter(of_columns.obstacles));
+    }
     features.columns.push_back(feature.name);
     features.used.push_back(k);
     features.summary.space.push_back(std::move(feature));

@@ -11,6 +11,7 @@
 #include "fit/slow/constants.hpp"
 #include "fit/slow/metastable.hpp"
 #include "models/support.hpp"
+#include "simulation/measure/kinetics.hpp"
 #include "simulation/measure/states.hpp"
 #include "simulation/rare/grid.hpp"
 
@@ -33,7 +34,8 @@ class StateBoxes {
     }
   }
 
-  std::vector<std::string> texts() {
+  // `entries` has each state's arrivals in `runs` by the labels, or is empty for frames that are no runs.
+  std::vector<std::string> texts(const Trajectories& runs, const std::vector<double>& entries) {
     for (std::size_t state = 0; state < members_.size(); ++state) {
       if (!members_[state].empty()) boxes_.push_back({state, kWidestCut, box_of(state, kWidestCut)});
     }
@@ -46,12 +48,11 @@ class StateBoxes {
       k = 0;
     }
     if (boxes_.size() < 2) return {};
-    std::vector<std::string> found;
-    found.reserve(boxes_.size());
-    for (Box& box : boxes_) {
-      free_idle_cvs(box);
-      found.push_back(state_name(box.state) + ":" + text_of(box.region));
+    for (Box& box : boxes_) free_idle_ends(box);
+    while (!entries.empty() && narrow_the_recrossed(runs, entries)) {
     }
+    std::vector<std::string> found(boxes_.size());
+    std::ranges::transform(boxes_, found.begin(), [&](const Box& box) { return state_name(box.state) + ":" + text_of(box.region); });
     return found;
   }
 
@@ -59,6 +60,7 @@ class StateBoxes {
   static constexpr double kWidestCut = 0.05;  // the share of a state's frames beyond each end
   static constexpr double kNarrowestCut = 0.4;
   static constexpr double kMostStrangers = 0.03;
+  static constexpr double kMostEntries = 1.1;  // as a multiple of those by the labels
 
   struct Box {
     std::size_t state;
@@ -118,17 +120,49 @@ class StateBoxes {
     return true;
   }
 
-  // A CV that does not tell the state from the others needs no range.
-  void free_idle_cvs(Box& box) {
+  // A CV that does not tell the state from the others needs no range, and a side that faces none of them no end.
+  void free_idle_ends(Box& box) {
     const double allowed = strangers(box.state, box.region) + kMostStrangers / 6;
-    for (std::size_t cv = space_.size(); cv-- > 0;) {
-      std::vector<double> lower = box.region.lower;
-      std::vector<double> upper = box.region.upper;
-      lower[cv] = -HUGE_VAL;
-      upper[cv] = HUGE_VAL;
-      Region wider = Region::box(space_, std::move(lower), std::move(upper));
-      if (overlapped_by(box, wider) == nullptr && strangers(box.state, wider) <= allowed) box.region = std::move(wider);
+    for (const auto& [below, above] : {std::pair{true, true}, {true, false}, {false, true}}) {
+      for (std::size_t cv = space_.size(); cv-- > 0;) {
+        if (below != above && (space_[cv].periodic() || !faces_none(box, cv, above))) continue;
+        std::vector<double> lower = box.region.lower;
+        std::vector<double> upper = box.region.upper;
+        if (below) lower[cv] = -HUGE_VAL;
+        if (above) upper[cv] = HUGE_VAL;
+        Region wider = Region::box(space_, std::move(lower), std::move(upper));
+        if (overlapped_by(box, wider) == nullptr && strangers(box.state, wider) <= allowed) box.region = std::move(wider);
+      }
     }
+  }
+
+  [[nodiscard]] bool faces_none(const Box& box, std::size_t cv, bool above) const {
+    return std::ranges::none_of(boxes_, [&](const Box& other) {
+      return above ? other.region.lower[cv] > box.region.upper[cv] : other.region.upper[cv] < box.region.lower[cv];
+    });
+  }
+
+  // Noise that reaches into a box counts as a transition. Returns whether any box had to shrink for that.
+  bool narrow_the_recrossed(const Trajectories& runs, const std::vector<double>& entries) {
+    std::vector<State> states(boxes_.size());
+    std::ranges::transform(boxes_, states.begin(), [](const Box& box) { return State{state_name(box.state), {box.region}}; });
+    const Kinetics counted = estimate_kinetics(count_transitions(runs, states).blocks);
+    bool narrowed = false;
+    for (std::size_t k = 0; k < boxes_.size(); ++k) {
+      Box& box = boxes_[k];
+      if (static_cast<double>(counted.states[k].entries) <= kMostEntries * entries[box.state] + 1 ||
+          box.cut + kWidestCut > kNarrowestCut)
+        continue;
+      box.cut += kWidestCut;
+      Region inner = box_of(box.state, box.cut);
+      for (std::size_t cv = 0; cv < space_.size(); ++cv) {
+        if (std::isinf(box.region.lower[cv])) inner.lower[cv] = -HUGE_VAL;
+        if (std::isinf(box.region.upper[cv])) inner.upper[cv] = HUGE_VAL;
+      }
+      box.region = Region::box(space_, std::move(inner.lower), std::move(inner.upper));
+      narrowed = true;
+    }
+    return narrowed;
   }
 
   [[nodiscard]] std::string text_of(const Region& region) const {
@@ -165,7 +199,17 @@ double middle_of(const Variable& variable, std::span<const double> values) {
 std::vector<std::string> boxes_around(const Trajectories& data, const std::vector<std::int32_t>& labels,
                                       std::size_t count) {
   if (count < 2) return {};
-  std::vector<std::string> texts = StateBoxes(data, labels, count).texts();
+  std::vector<double> entries(data.dt > 0 ? count : 0);
+  const std::int32_t* label = labels.data();
+  for (const Segment& run : data.segments) {
+    for (std::int32_t last = -1; const std::int32_t state : std::span(label, data.dt > 0 ? run.frames : 0)) {
+      if (state < 0) continue;
+      if (last >= 0 && state != last) ++entries[state];
+      last = state;
+    }
+    label += run.frames;
+  }
+  std::vector<std::string> texts = StateBoxes(data, labels, count).texts(data, entries);
   if (texts.size() < count) {
     note(fmt::format("the data has {} metastable states, but boxes in these CVs can part only {}", count, texts.size()));
   }
@@ -176,7 +220,7 @@ std::vector<std::string> states_in(const Trajectories& data, std::uint64_t seed)
   // A model is of use without states, so frames too few to show any are no failure.
   constexpr std::size_t kFewestPairs = 200;
   if (data.frames() < data.segments.size() + kFewestPairs) return {};
-  const Metastability found = find_metastability(features_of(data), {.seed = seed, .tries_network = false});
+  const Metastability found = find_metastability(features_of(data), {.seed = seed, .network_steps = 0});
   return boxes_around(data, found.labels, found.count);
 }
 
@@ -194,8 +238,8 @@ std::vector<std::string> states_of(const Model& model) {
   for (std::size_t basin = 0; basin < bottoms.size() && std::cmp_less(count, tuning::slow::kMostStates); ++basin) {
     if (had_data_near(model, grid.centre(bottoms[basin]))) label_of[basin] = count++;
   }
-  // The cells stand in for frames.
-  Trajectories cells{model.space, 1, {Segment(m, grid.size())}};
+  // The cells stand in for frames, with no time between them.
+  Trajectories cells{model.space, 0, {Segment(m, grid.size())}};
   std::vector<std::int32_t> labels(grid.size(), -1);
   for (std::size_t cell = 0; cell < grid.size(); ++cell) {
     const std::vector<double> centre = grid.centre(cell);

@@ -18,15 +18,50 @@ namespace {
 // Fewer CVs than processes may do: one process can be the product of two others.
 std::size_t fewest_cvs(const Metastability& found, std::uint64_t seed) {
   const std::size_t most = std::min({found.map.size(), tuning::slow::kMostCvs, std::max<std::size_t>(found.count, 2) - 1});
+  const auto decays_in = [&](std::size_t cvs) -> Eigen::ArrayXd {
+    const slow::MarkovChain chain(found.coordinates, cvs, found.linear.lag, seed);
+    Eigen::VectorXd eigenvalues = chain.eigenvalues;
+    eigenvalues.conservativeResizeLike(Eigen::VectorXd::Zero(static_cast<Eigen::Index>(found.count - 1)));
+    return 1 + 1e-6 - eigenvalues.array();
+  };
   for (std::size_t count = 1; count < most; ++count) {
-    std::vector<double> times = slow::MarkovChain(found.coordinates, count, found.linear.lag, seed).times;
-    times.resize(found.count - 1);
-    std::ranges::sort(times, std::greater());
-    if (getenv("DBG")) fmt::print(stderr, "m {} times {:.4g}\n", count, fmt::join(times, " "));
-    const auto is_kept = [](double time, double full) { return time >= tuning::slow::kKeptTime * full; };
-    if (std::equal(times.begin(), times.end(), found.times.begin(), is_kept)) return count;
+    if (getenv("DBG")) fmt::print(stderr, "m {} kept {:.4g}\n", count, fmt::join(Eigen::ArrayXd(decays_in(found.map.size())/decays_in(count)), " "));
+    if ((tuning::slow::kKeptTime * decays_in(count) <= decays_in(found.map.size())).all()) return count;
   }
   return most;
+}
+
+// Processes of about the same time come out mixed. Shears turn the CVs until each transition moves as few as it can,
+// which is where the sum of the absolute values of the long steps is least. Only then can each be stretched alone.
+Eigen::MatrixXd along_the_transitions(const slow::Coordinates& cvs, std::size_t lag) {
+  constexpr int kSweeps = 4;
+  constexpr std::size_t kMostSteps = 100'000;
+  const auto m = static_cast<Eigen::Index>(cvs.size);
+  const auto values = Eigen::MatrixXf::Map(cvs.values.data(), static_cast<Eigen::Index>(cvs.frames()), m);
+  std::vector<float> long_steps;
+  Eigen::Index first = 0;
+  for (const std::size_t length : cvs.lengths) {
+    for (std::size_t frame = lag; frame < length && long_steps.size() < kMostSteps * cvs.size; ++frame) {
+      const Eigen::Index row = first + static_cast<Eigen::Index>(frame);
+      const auto step = values.row(row) - values.row(row - static_cast<Eigen::Index>(lag));
+      for (Eigen::Index cv = 0; cv < m && step.squaredNorm() > 1; ++cv) long_steps.push_back(step[cv]);
+    }
+    first += static_cast<Eigen::Index>(length);
+  }
+  Eigen::Map<Eigen::MatrixXf> steps(long_steps.data(), m, std::ssize(long_steps) / m);
+  Eigen::MatrixXd mixing = Eigen::MatrixXd::Identity(m, m);
+  for (Eigen::Index e = 0; e < kSweeps * m * m && steps.cols() > 0; ++e) {
+    const Eigen::Index own = e % m;
+    const Eigen::Index other = e / m % m;
+    if (own == other) continue;
+    std::vector<std::pair<double, double>> ratios(steps.cols());
+    for (Eigen::Index k = 0; k < steps.cols(); ++k)
+      ratios[k] = {steps(own, k) / (steps(other, k) + 1e-30), std::abs(steps(other, k))};
+    const double shear = std::clamp(slow::weighted_median(std::move(ratios)), -2.0, 2.0);
+    steps.row(own) -= static_cast<float>(shear) * steps.row(other);
+    mixing.col(own) -= shear * mixing.col(other);
+  }
+  return mixing;
 }
 
 // A slow CV is nearly flat in the wells and steep between them. Any rising function of it has the same rates, and
@@ -73,9 +108,8 @@ Stretching evening_of(const float* z, const std::vector<std::size_t>& lengths, s
   return stretching;
 }
 
-std::string account_of(const Features& features, const Metastability& found, const slow::NetworkTrial& last,
+std::string account_of(const Features& features, const Metastability& found, const slow::NetworkTrial& trial,
                        const CvMap& map) {
-  const slow::NetworkTrial& trial = found.trial.kept && !last.kept ? found.trial : last;
   std::string text = fmt::format("learned {} from {}, at a lag of {}: ", files::counted(map.size(), "CV"),
                                  files::counted(features.space().size(), "feature"), files::counted(found.linear.lag, "frame"));
   if (trial.before == 0) return text + "they are linear\n";
@@ -94,7 +128,7 @@ Space learned_space(const CvMap& map) {
 }
 
 Trajectories projected(const Features& features, const CvMap& map) {
-  const slow::Coordinates coordinates = coordinates_of(features, map);
+  const slow::Coordinates coordinates = slow::coordinates_of(features, map);
   Trajectories data{.space = learned_space(map), .dt = features.summary.dt, .positions_alone = "the CVs were learned"};
   for (const Features::Run& run : features.runs) {
     Segment& segment = data.segments.emplace_back(map.size(), run.frames);
@@ -106,7 +140,7 @@ Trajectories projected(const Features& features, const CvMap& map) {
 }
 
 LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t seed) {
-  Metastability found = find_metastability(features, {.seed = seed, .least_cvs = count});
+  Metastability found = find_metastability(features, {.seed = seed, .network_steps = tuning::slow::kNetworkSteps, .least_cvs = count});
   if (!found.has_slow_process()) {
     fail("the features have no slow process: nothing in them lasts {:g} frames, so there is no CV to learn. Save frames "
          "more often, or give other features",
@@ -120,9 +154,11 @@ LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t 
   const auto all = static_cast<Eigen::Index>(found.map.size());
   LearnedCvs learned{slow::mixed(found.map, Eigen::MatrixXd::Identity(all, static_cast<Eigen::Index>(count)))};
   slow::NetworkTrial trial = found.trial;
-  if (count < found.map.size())
-    trial = try_network(features, found.linear, std::max(count + 1, found.count) - 1, seed, learned.map);
-  const slow::Coordinates plain = coordinates_of(features, learned.map);
+  if (count < found.map.size() && trial.before == 0)
+    trial = try_network(features, found.linear, tuning::slow::kNetworkSteps, seed, learned.map);
+  if (count > 1)
+    learned.map = slow::mixed(learned.map, along_the_transitions(slow::coordinates_of(features, learned.map), found.linear.lag));
+  const slow::Coordinates plain = slow::coordinates_of(features, learned.map);
   for (std::size_t cv = 0; cv < count; ++cv)
     learned.map.stretchings.push_back(evening_of(plain.series(cv), plain.lengths, plain.frames()));
   learned.data = projected(features, learned.map);

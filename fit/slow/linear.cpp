@@ -131,9 +131,11 @@ LinearCvs linear_cvs(const Features& features, std::size_t least) {
   linear.correlations = correlations.head(kept);
   linear.map.linear.assign(found.directions.data(), found.directions.data() + d * kept);
 
-  const MatrixXd wide = of_unit_variance(leading_directions(found.moments.of_middles() + found.moments.of_steps(),
-                                                            MatrixXd::Identity(d, d), tuning::slow::kWideInputs),
-                                         found.moments);
+  // The principal components keep their proportions, as whitening would raise the faint ones, which invite overfitting.
+  const MatrixXd covariance = found.moments.of_middles() + found.moments.of_steps();
+  MatrixXd wide = MatrixXd::Identity(d, d);
+  if (linear.map.inputs() > tuning::slow::kWideInputs) wide = leading_directions(covariance, wide, tuning::slow::kWideInputs);
+  wide /= std::sqrt(wide.cwiseProduct(covariance * wide).sum() / static_cast<double>(wide.cols()));
   linear.reduction.resize(d, found.directions.cols() + wide.cols());
   linear.reduction << found.directions, wide;
   return linear;

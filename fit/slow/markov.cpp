@@ -58,16 +58,6 @@ double time_of_decay(const std::vector<double>& correlations) {
   return fall > 1e-9 ? apart / fall : HUGE_VAL;
 }
 
-double weighted_median(std::vector<std::pair<double, double>> values) {
-  std::ranges::sort(values);
-  double rest = 0;
-  for (const auto& [value, weight] : values) rest += weight / 2;
-  for (const auto& [value, weight] : values) {
-    if ((rest -= weight) <= 0) return value;
-  }
-  return values.back().first;
-}
-
 Index largest_in_row(const MatrixXd& values, Index row) {
   Index column = 0;
   values.row(row).maxCoeff(&column);
@@ -87,20 +77,31 @@ MarkovChain::MarkovChain(const Coordinates& coordinates, std::size_t dimensions,
   MatrixXd symmetric = scales.asDiagonal() * joint * scales.asDiagonal() - 2 * roots * roots.transpose();
   symmetric.diagonal().array() += 2;
   const Index processes = std::min<Index>(count - 1, 26);
-  const MatrixXd found = scales.asDiagonal() * principal_factor(symmetric).leftCols(processes).colwise().normalized();
+  const MatrixXd factor = principal_factor(symmetric).leftCols(processes);
+  eigenvalues = factor.colwise().squaredNorm().array() - 2;
+  functions = scales.asDiagonal() * factor.colwise().normalized();
 
   std::vector<std::vector<double>> correlations(processes);
   for (std::size_t apart = 1; apart <= longest_lag(coordinates.lengths); apart *= 2) {
     const MatrixXd shares = joint_shares(cells, coordinates.lengths, count, apart);
     const VectorXd own = shares.rowwise().sum();
     for (Index k = 0; k < processes; ++k) {
-      const VectorXd f = found.col(k).array() - own.dot(found.col(k));
+      const VectorXd f = functions.col(k).array() - own.dot(functions.col(k));
       correlations[k].push_back(f.dot(shares * f) / (own.dot(f.cwiseAbs2()) + 1e-300));
     }
   }
-  functions = found;
   times.resize(processes);
   std::ranges::transform(correlations, times.begin(), time_of_decay);
+}
+
+double weighted_median(std::vector<std::pair<double, double>> values) {
+  std::ranges::sort(values);
+  double rest = 0;
+  for (const auto& [value, weight] : values) rest += weight / 2;
+  for (const auto& [value, weight] : values) {
+    if ((rest -= weight) <= 0) return value;
+  }
+  return values.back().first;
 }
 
 MatrixXd memberships_of(const MarkovChain& chain, std::size_t count) {

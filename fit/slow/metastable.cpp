@@ -23,26 +23,45 @@ std::size_t count_of_states(const slow::MarkovChain& chain) {
     if (fastest < tuning::slow::kLeastFrames) break;
     if (getenv("DBG")) fmt::print(stderr, "n {} crisp {:.3f} minpop {:.4f}\n", count, crispness_of(chain, memberships_of(chain, count)), (chain.weights.transpose()*memberships_of(chain, count)).minCoeff());
     if (count <= times.size() && fastest < tuning::slow::kGap * times[count - 1]) continue;
-    if (crispness_of(chain, memberships_of(chain, count)) >= tuning::slow::kCrisp) found = count;
+    const Eigen::MatrixXd memberships = memberships_of(chain, count);
+    const double least_share = std::min(tuning::slow::kLeastStateFrames / static_cast<double>(chain.cells.size()), 0.02);
+    if ((chain.weights.transpose() * memberships).minCoeff() < least_share) continue;
+    if (crispness_of(chain, memberships) >= tuning::slow::kCrisp) found = count;
   }
   return found;
 }
 
-std::vector<std::int32_t> labels_of_cores(const slow::MarkovChain& chain, const Eigen::MatrixXd& memberships) {
+// The most populated first.
+Eigen::MatrixXd by_population(const slow::MarkovChain& chain, const Eigen::MatrixXd& memberships) {
   const Eigen::VectorXd shares = memberships.transpose() * chain.weights;
   std::vector<Eigen::Index> order(shares.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](Eigen::Index state) { return shares[state]; });
-  std::vector<std::int32_t> of_cells(memberships.rows(), -1);
-  for (std::int32_t label = 0; label < std::ssize(order); ++label) {
-    for (Eigen::Index cell = 0; cell < memberships.rows(); ++cell) {
-      if (memberships(cell, order[label]) > tuning::slow::kCore && chain.weights[cell] > 0) of_cells[cell] = label;
+  return memberships(Eigen::all, order);
+}
+
+// Noise throws single frames into another state's core, and each would count as a visit. So the frames within `reach`
+// have a say: a frame is in a core if they all are on average, or if it is itself and most of them agree.
+std::vector<std::int32_t> labels_of_cores(const slow::MarkovChain& chain, const std::vector<std::size_t>& lengths,
+                                          const Eigen::MatrixXd& memberships, std::size_t reach) {
+  const Eigen::MatrixXd of_cells = memberships.transpose();
+  std::vector<std::int32_t> labels;
+  labels.reserve(chain.cells.size());
+  for (const std::size_t length : lengths) {
+    const std::int32_t* cells = &chain.cells[labels.size()];
+    Eigen::VectorXd sums = Eigen::VectorXd::Zero(of_cells.rows());
+    for (std::size_t frame = 0, first = 0, end = 0; frame < length; ++frame) {
+      for (; end < std::min(length, frame + reach + 1); ++end) sums += of_cells.col(cells[end]);
+      for (; first + reach < frame; ++first) sums -= of_cells.col(cells[first]);
+      std::int32_t state = 0;
+      const double around = sums.maxCoeff(&state) / static_cast<double>(end - first);
+      const bool is_core = around > (of_cells(state, cells[frame]) > tuning::slow::kCore ? 0.6 : tuning::slow::kCore);
+      labels.push_back(is_core ? state : -1);
     }
-    if (std::ranges::count(of_cells, label) == 0)
-      fail("the data does not part into {} states, as one of them has no frame: ask for fewer", order.size());
   }
-  std::vector<std::int32_t> labels(chain.cells.size());
-  std::ranges::transform(chain.cells, labels.begin(), [&](std::int32_t cell) { return of_cells[cell]; });
+  for (std::int32_t state = 0; state < of_cells.rows(); ++state) {
+    if (std::ranges::find(labels, state) == labels.end()) return {};
+  }
   return labels;
 }
 
@@ -50,31 +69,14 @@ std::vector<std::int32_t> labels_of_cores(const slow::MarkovChain& chain, const 
 
 bool Metastability::has_slow_process() const { return !times.empty() && times[0] >= tuning::slow::kLeastFrames; }
 
-slow::Coordinates coordinates_of(const Features& features, const CvMap& map) {
-  const std::size_t m = map.size();
-  const std::size_t frames = features.frames();
-  slow::Coordinates coordinates{m, std::vector<std::size_t>(features.runs.size()), std::vector<float>(m * frames)};
-  std::ranges::transform(features.runs, coordinates.lengths.begin(), &Features::Run::frames);
-  features.for_each_piece("computing the CVs", true, [&](std::size_t first, std::span<const float> values) {
-    const std::vector<float> cvs = map(values);
-    for (std::size_t e = 0; e < cvs.size(); ++e) {
-      const std::size_t frame = first + e / m;
-      coordinates.values[e % m * frames + frame] = cvs[e];
-      if (std::isfinite(cvs[e])) continue;
-      fail("{}: frame {} lacks a value of a feature that the CVs need", features.file_of(frame), features.row_of(frame));
-    }
-  });
-  return coordinates;
-}
-
 Metastability find_metastability(const Features& features, const StateSearch& search) {
   const std::size_t least = std::max(search.least_cvs, std::min(search.count, tuning::slow::kMostComponents + 1) - (search.count > 0 ? 1 : 0));
   Metastability found{slow::linear_cvs(features, least)};
   found.map = found.linear.map;
   if (getenv("DBG")) fmt::print(stderr, "lag {} corr {:.3f}\n", found.linear.lag, fmt::join(found.linear.correlations, " "));
-  if (search.tries_network && found.map.size() < found.map.inputs())
-    found.trial = try_network(features, found.linear, found.map.size(), search.seed, found.map);
-  found.coordinates = coordinates_of(features, found.map);
+  if (search.network_steps > 0 && found.map.size() < found.map.inputs())
+    found.trial = try_network(features, found.linear, search.network_steps, search.seed, found.map);
+  found.coordinates = slow::coordinates_of(features, found.map);
   const slow::MarkovChain chain(found.coordinates, found.map.size(), found.linear.lag, search.seed);
   found.times = chain.times;
   found.count = search.count > 0 ? search.count : count_of_states(chain);
@@ -85,9 +87,12 @@ Metastability find_metastability(const Features& features, const StateSearch& se
     return found;
   }
   std::sort(found.times.begin(), found.times.begin() + static_cast<std::ptrdiff_t>(found.count - 1), std::greater());
-  const Eigen::MatrixXd memberships = memberships_of(chain, found.count);
+  const Eigen::MatrixXd memberships = by_population(chain, memberships_of(chain, found.count));
   found.crispness = crispness_of(chain, memberships);
-  found.labels = labels_of_cores(chain, memberships);
+  const double reach = std::min(found.times[found.count - 2] * tuning::slow::kReach, static_cast<double>(found.linear.lag));
+  found.labels = labels_of_cores(chain, found.coordinates.lengths, memberships, static_cast<std::size_t>(reach));
+  if (found.labels.empty()) found.labels = labels_of_cores(chain, found.coordinates.lengths, memberships, 0);
+  if (found.labels.empty()) fail("the data does not part into {} states, as one has no frame: ask for fewer", found.count);
   return found;
 }
 

@@ -14,7 +14,7 @@ namespace sdgle {
 struct StateSearch {
   std::size_t count = 0;  ///< Of states; 0 for as many as the data shows.
   std::uint64_t seed = 1;
-  bool tries_network = true;
+  std::size_t network_steps = 1500;  ///< 0 keeps the coordinates linear.
   std::size_t least_cvs = 1;
 };
 
@@ -34,9 +34,6 @@ struct Metastability {
 };
 
 Metastability find_metastability(const Features& features, const StateSearch& search);
-
-/// The map's CVs in every frame. Refuses features that are not finite.
-slow::Coordinates coordinates_of(const Features& features, const CvMap& map);
 
 /// "A", "B", …
 std::string state_name(std::size_t index);

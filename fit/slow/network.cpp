@@ -1,5 +1,3 @@
-// The score is that of a small head on the CVs, and not of the CVs themselves. The head can bend them into the steps
-// and the products that eigenfunctions are, so the CVs stay smooth, and the network only removes their noise.
 #include "fit/slow/network.hpp"
 
 #include <algorithm>
@@ -11,6 +9,7 @@
 #include "core/progress.hpp"
 #include "core/random.hpp"
 #include "fit/slow/constants.hpp"
+#include "fit/slow/coordinates.hpp"
 #include "fit/slow/pairs.hpp"
 #include "nn/adam.hpp"
 #include "nn/mlp.hpp"
@@ -49,141 +48,142 @@ MatrixXd slope_of_vamp2(const FloatVar& values) {
 
 class CvTraining {
  public:
-  CvTraining(const Features& features, std::size_t lag, const CvMap& map, std::size_t processes, std::uint64_t seed)
+  // At a short lag nearly all of a step is noise, so that is where the network learns most. The lag of the slow
+  // processes judges it.
+  CvTraining(const Features& features, std::size_t lag, const CvMap& map, std::uint64_t seed)
       : m_(static_cast<Index>(map.size())),
         network_(map.network.widths),
-        head_({m_, 32, 16, static_cast<std::int64_t>(processes)}),
         random_(seed, 1),
-        weights_(map.network.weights),
-        head_weights_(head_.initial_weights(random_.bits())) {
+        weights_(map.network.weights) {
     const auto d = std::ssize(map.means);
     MatrixXf across(m_ + map.network.widths[0], d);
     across << MatrixXd::Map(map.linear.data(), d, m_).transpose().cast<float>(),
         MatrixXd::Map(map.reduction.data(), d, across.rows() - m_).transpose().cast<float>();
-    const Pairs pairs(features, lag, tuning::slow::kTrainedPairs);
-    trained_ = std::ssize(pairs.trained);
-    ends_.resize(across.rows(), 2 * (trained_ + std::ssize(pairs.held)));
-    Index done = 0;
-    for (const auto* starts : {&pairs.trained, &pairs.held}) {
-      for_each_batch(features, map, *starts, lag, [&](const MatrixXf& x, const MatrixXf& y) {
-        for (const auto& [end, column] : {std::pair{&x, done}, {&y, count() + done}}) {
-          autodiff::generic::write_product<float>({&ends_(0, column), across.rows(), x.cols()},
+    const auto ends_of = [&](const std::vector<std::size_t>& starts, std::size_t apart) {
+      MatrixXf ends(across.rows(), 2 * std::ssize(starts));
+      Index done = 0;
+      for_each_batch(features, map, starts, apart, [&](const MatrixXf& x, const MatrixXf& y) {
+        for (const auto& [end, column] : {std::pair{&x, done}, {&y, std::ssize(starts) + done}}) {
+          autodiff::generic::write_product<float>({&ends(0, column), across.rows(), x.cols()},
                                                   {across.data(), across.rows(), d}, {end->data(), d, x.cols()});
         }
         done += x.cols();
       });
-    }
+      return ends;
+    };
+    const Pairs near(features, std::max<std::size_t>(1, lag / tuning::slow::kTrainingLags), tuning::slow::kMostPairs);
+    trained_ = ends_of(near.trained, near.lag);
+    held_ = ends_of(Pairs(features, lag, tuning::slow::kMostPairs).held, lag);
   }
 
-  // Leaves the weights that had the best held-out score.
-  NetworkTrial run() {
-    Progress progress("training the CVs' network", tuning::slow::kHeadSteps + tuning::slow::kNetworkSteps);
-    for (std::size_t step = 0; step < tuning::slow::kHeadSteps; ++step, progress.advance())
-      descend(nn::PolynomialDecay{2e-2, 1e-3}.at(step, tuning::slow::kHeadSteps), false);
-    NetworkTrial trial{moments(trained_, count(), true).vamp2()};
+  NetworkTrial run(std::size_t steps) {
+    Progress progress("training the CVs' network", steps);
+    NetworkTrial trial{held_out_score()};
     trial.after = trial.before;
+    const double least_gain = tuning::slow::kLeastGain * std::max(trial.before, 1.0);
     std::vector<double> best = weights_;
-    for (std::size_t step = 1, stale = 0; step <= tuning::slow::kNetworkSteps; ++step, progress.advance()) {
-      descend(nn::PolynomialDecay{3e-3, 1e-4}.at(step, tuning::slow::kNetworkSteps), true);
-      if (step % tuning::slow::kStepsToCheck != 0) continue;
-      const double score = moments(trained_, count(), true).vamp2();
-      stale = score > (1 + tuning::slow::kLeastGain / 10) * trial.after ? 0 : stale + 1;
-      if (score > trial.after) {
+    double highest = trial.before;
+    for (std::size_t step = 1; step <= steps; ++step, progress.advance()) {
+      descend(nn::PolynomialDecay{tuning::slow::kRate, tuning::slow::kRate / 30}.at(step, steps));
+      if (step % tuning::slow::kStepsToCheck != 0 && step < steps) continue;
+      const double score = held_out_score();
+      highest = std::max(highest, score);
+      // Later weights have less noise, so they are preferred unless they are clearly worse.
+      if (score > highest - least_gain / 4) {
         trial.after = score;
         best = weights_;
       }
-      if (stale == tuning::slow::kPatience) break;
+      if (step >= tuning::slow::kTrialSteps && highest < trial.before + least_gain / 2) break;
     }
     weights_ = best;
-    trial.kept = trial.after - trial.before > tuning::slow::kLeastGain * std::max(trial.before, 1.0);
+    trial.kept = trial.after > trial.before + least_gain;
     return trial;
   }
 
   [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
-  [[nodiscard]] Moments moments_of_cvs() { return moments(0, count(), false); }
 
  private:
-  [[nodiscard]] Index count() const { return ends_.cols() / 2; }
-
-  FloatVar on_tape(const std::vector<double>& weights, bool varies) {
-    const auto column = MatrixXd::Map(weights.data(), std::ssize(weights), 1);
-    return varies ? tape_.variable(column) : tape_.constant(column);
-  }
-
   // A row for each first end of the chosen pairs, and then one for each second.
-  FloatVar cvs_at(const std::vector<Index>& chosen, const FloatVar& weights) {
+  FloatVar cvs_at(const MatrixXf& ends, const std::vector<Index>& chosen, const FloatVar& weights) {
     const auto pairs = std::ssize(chosen);
-    auto rows = tape_.output(2 * pairs, ends_.rows());
+    auto rows = tape_.output(2 * pairs, ends.rows());
     for (Index k = 0; k < pairs; ++k) {
-      rows.value.row(k) = ends_.col(chosen[k]);
-      rows.value.row(pairs + k) = ends_.col(count() + chosen[k]);
+      rows.value.row(k) = ends.col(chosen[k]);
+      rows.value.row(pairs + k) = ends.col(ends.cols() / 2 + chosen[k]);
     }
-    return columns(rows.var, 0, m_) + network_(weights, columns(rows.var, m_, ends_.rows() - m_));
+    return columns(rows.var, 0, m_) + network_(weights, columns(rows.var, m_, ends.rows() - m_));
   }
 
-  Moments moments(Index first, Index end, bool of_head) {
+  double held_out_score() {
     constexpr Index kAtOnce = 500;
-    Moments total(of_head ? head_.widths().back() : m_);
-    for (std::vector<Index> chosen; first < end; first += kAtOnce) {
-      chosen.resize(std::min(kAtOnce, end - first));
+    Moments total(m_);
+    std::vector<Index> chosen;
+    for (Index first = 0; first < held_.cols() / 2; first += kAtOnce) {
+      chosen.resize(std::min(kAtOnce, held_.cols() / 2 - first));
       std::iota(chosen.begin(), chosen.end(), first);
       tape_.clear();
-      const FloatVar cvs = cvs_at(chosen, on_tape(weights_, false));
-      total += moments_of_ends(of_head ? head_(on_tape(head_weights_, false), cvs) : cvs);
+      total += moments_of_ends(cvs_at(held_, chosen, tape_.borrow(weights_.data(), std::ssize(weights_), 1)));
     }
-    return total;
+    return total.vamp2();
   }
 
-  void descend(double rate, bool with_network) {
+  void descend(double rate) {
     std::vector<Index> chosen(tuning::slow::kPairsInBatch);
-    for (Index& pair : chosen) pair = static_cast<Index>(random_.below(trained_));
+    for (Index& pair : chosen) pair = static_cast<Index>(random_.below(trained_.cols() / 2));
     tape_.clear();
-    const FloatVar weights = on_tape(weights_, with_network);
-    const FloatVar head_weights = on_tape(head_weights_, true);
-    const FloatVar values = head_(head_weights, cvs_at(chosen, weights));
-    const MatrixXd slope = -slope_of_vamp2(values);
+    const FloatVar weights = tape_.variable(MatrixXd::Map(weights_.data(), std::ssize(weights_), 1));
+    const FloatVar cvs = cvs_at(trained_, chosen, weights);
+    const MatrixXd slope = -slope_of_vamp2(cvs);
     if (!slope.allFinite()) return;
-    tape_.backward(sum(values * tape_.constant(slope)));
-    const auto gradient_of = [](const FloatVar& variable) {
-      return std::vector<double>(variable.adjoint_data, variable.adjoint_data + variable.rows);
-    };
-    head_adam_.update(head_weights_, gradient_of(head_weights), rate);
-    if (with_network) adam_.update(weights_, gradient_of(weights), rate);
+    tape_.backward(sum(cvs * tape_.constant(slope)));
+    adam_.update(weights_, std::vector<double>(weights.adjoint_data, weights.adjoint_data + weights.rows), rate);
+    for (double& weight : weights_) weight *= 1 - rate * tuning::slow::kWeightDecay;
   }
 
   Index m_;
   nn::Mlp network_;
-  nn::Mlp head_;
   Random random_;
   std::vector<double> weights_;
-  std::vector<double> head_weights_;
   nn::Adam adam_;
-  nn::Adam head_adam_;
-  MatrixXf ends_;      // a column for each first end, then for each second: the linear CVs and the network's inputs
-  Index trained_ = 0;  // the pairs after these are held out
+  MatrixXf trained_;  // a column for each first end, then for each second: the linear CVs and the network's inputs
+  MatrixXf held_;
   autodiff::FloatTape tape_;
 };
 
-}  // namespace
-
-NetworkTrial try_network(const Features& features, const LinearCvs& linear, std::size_t processes, std::uint64_t seed,
-                         CvMap& map) {
-  CvMap tried = map;
+// The score does not mind how the CVs are mixed, so they are parted again, and centred.
+CvMap in_order_of_slowness(const Features& features, std::size_t lag, CvMap map) {
   const auto m = static_cast<Index>(map.size());
-  if (tried.network.widths.empty()) {
-    const nn::Mlp mlp({linear.reduction.cols(), 64, 32, m});
-    tried.network = {mlp.widths(), mlp.initial_weights(seed, 0.5, 0)};
-    tried.reduction.assign(linear.reduction.data(), linear.reduction.data() + linear.reduction.size());
+  const Coordinates cvs = coordinates_of(features, map);
+  const auto values = MatrixXf::Map(cvs.values.data(), static_cast<Index>(cvs.frames()), m);
+  Moments moments(m);
+  for (const Features::Run& run : features.runs) {
+    constexpr std::size_t kAtOnce = 1000;
+    for (std::size_t frame = lag; frame < run.frames; frame += kAtOnce) {
+      const std::size_t count = std::min(kAtOnce, run.frames - frame);
+      const auto rows_from = [&](std::size_t first) {
+        return values.middleRows(static_cast<Index>(first), static_cast<Index>(count)).transpose();
+      };
+      moments.add(rows_from(run.first + frame - lag), rows_from(run.first + frame));
+    }
   }
-  CvTraining training(features, linear.lag, tried, processes, seed);
-  const NetworkTrial trial = training.run();
-  if (!trial.kept) return trial;
-  tried.network.weights = training.weights();
-  const Moments moments = training.moments_of_cvs();
-  Eigen::VectorXd::Map(&*(tried.network.weights.end() - m), m) -= moments.sum / moments.count;
+  Eigen::VectorXd::Map(&*(map.network.weights.end() - m), m) -= moments.sum / moments.count;
   MatrixXd covariance = moments.of_middles() + moments.of_steps();
   covariance.diagonal().array() += 1e-9;
-  map = mixed(std::move(tried), leading_directions(moments.of_middles(), covariance, m));
+  return mixed(std::move(map), leading_directions(moments.of_middles(), covariance, m));
+}
+
+}  // namespace
+
+NetworkTrial try_network(const Features& features, const LinearCvs& linear, std::size_t steps, std::uint64_t seed,
+                         CvMap& map) {
+  CvMap tried = map;
+  const nn::Mlp mlp({linear.reduction.cols(), 64, 32, static_cast<Index>(map.size())});
+  tried.network = {mlp.widths(), mlp.initial_weights(seed, 0.5, 0)};
+  tried.reduction.assign(linear.reduction.data(), linear.reduction.data() + linear.reduction.size());
+  CvTraining training(features, linear.lag, tried, seed);
+  const NetworkTrial trial = training.run(steps);
+  tried.network.weights = training.weights();
+  if (trial.kept) map = in_order_of_slowness(features, linear.lag, std::move(tried));
   return trial;
 }
 

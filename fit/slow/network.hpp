@@ -14,9 +14,9 @@ struct NetworkTrial {
   bool kept = false;
 };
 
-/// Trains the map's network, which it begins if there is none, so that `processes` slow processes are functions of the
-/// CVs. The map changes only if held-out pairs gain; its CVs are then uncorrelated again, the slowest first.
-NetworkTrial try_network(const Features& features, const LinearCvs& linear, std::size_t processes, std::uint64_t seed,
+/// Trains a network that corrects a linear map, by the VAMP-2 score (Mardt et al., Nat. Commun. 9, 5). The map changes
+/// only if held-out pairs gain; its CVs are then uncorrelated again, the slowest first.
+NetworkTrial try_network(const Features& features, const LinearCvs& linear, std::size_t steps, std::uint64_t seed,
                          CvMap& map);
 
 }  // namespace sdgle::slow
