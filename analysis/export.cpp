@@ -32,9 +32,11 @@ std::string export_model(const Model& model, std::string_view format, const std:
                          const std::vector<std::size_t>& points) {
   require_writable(path);
   Exported exported = in_format(model, format, points);
-  if (format == "plumed" && !model.cv_map.empty()) exported.advice += "\nIts CVs were learned: --format plumed-cvs defines them.";
+  if (format == "plumed" && !model.cv_map.empty())
+    exported.advice += "\nIts CVs were learned: --format plumed-cvs defines them.";
   write_atomically(path, exported.bytes);
-  const std::string caution = model.nominal_mass && !format.starts_with("plumed") ? fmt::format("{}\n", kNominalMassNote) : "";
+  const std::string caution =
+      model.nominal_mass && !format.starts_with("plumed") ? fmt::format("{}\n", kNominalMassNote) : "";
   return fmt::format("wrote {}\n{}\n{}", path.string(), exported.advice, caution);
 }
 

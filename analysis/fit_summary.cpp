@@ -77,7 +77,8 @@ std::string summary_text(const Model& model) {
         "as a check, rescaling time by the bias, as infrequent metadynamics does, gives a rate of {} per {}\n",
         rounded(model.accelerated_rate), model.time_unit.empty() ? "time unit" : printable(model.time_unit));
   }
-  if (!model.states.empty()) text += fmt::format("{} metastable states: {}\n", model.states.size(), as_state_options(model.states));
+  if (!model.states.empty())
+    text += fmt::format("{} metastable states: {}\n", model.states.size(), as_state_options(model.states));
   return text + fmt::format("verdict: {}\n", words_for(summary.verdict).sentence);
 }
 

@@ -50,8 +50,8 @@ struct Mechanism {
 /// CVs. Of the options it takes the seed and the time limit.
 Mechanism mechanism_of(const Dynamics& dynamics, const Rates& rates, const RateOptions& options);
 
-/// The same, without the saddles that lie far from all of the model's data. Beyond three CVs it is empty, and the report
-/// has only the network of the states.
+/// The same, without the saddles that lie far from all of the model's data. Beyond three CVs it is empty, and the
+/// report has only the network of the states.
 Mechanism mechanism_of(const Model& model, const Rates& rates, const RateOptions& options);
 
 /// Refuses, before any work, a model or a force for which there is none.

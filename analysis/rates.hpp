@@ -77,7 +77,7 @@ struct Rates {
   std::optional<Verdict> verdict;    ///< That of the model's fit.
   std::vector<bool> guesses;         ///< For each pair of a model: it rests on ground that the data never visited.
   DataBehindRates data;
-  bool nominal_mass = false;  ///< Whether the model's mass is nominal, so that its velocities mean nothing.
+  bool nominal_mass = false;              ///< Whether the model's mass is nominal, so that its velocities mean nothing.
   std::vector<std::string> found_states;  ///< As for --state, where none were given.
 };
 

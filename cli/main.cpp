@@ -92,14 +92,17 @@ void print_run(ConfiguredRequest& request) {
 }
 
 template <typename Request>
-void print_line(Request& request) { print_result(perform(request)); }
+void print_line(Request& request) {
+  print_result(perform(request));
+}
 
 // In the order of the help.
 std::vector<Command> subcommands() {
   return {
       command_of("inspect", "Show what is understood of trajectory files, and what is doubtful",
                  print_answer<InspectRequest>),
-      command_of("states", "Find the slow processes and the metastable states of any number of columns", print_answer<StatesRequest>),
+      command_of("states", "Find the slow processes and the metastable states of any number of columns",
+                 print_answer<StatesRequest>),
       command_of("fit", "Fit a model to trajectories, to umbrella windows, or to a dataset from sample", print_fit),
       command_of("project", "Write features in the CVs that a model learned", print_line<ProjectRequest>),
       command_of("simulate", "Run a model, and write its trajectories", write_simulation),

@@ -187,8 +187,9 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
                      options.periods.size(), counted(count, "CV"), listed(names));
   }
   if (count > limits::kVariables) {
-    findings.refuse("{} columns could be CVs, beyond the limit of {}: choose with --columns", count,
-                    limits::kVariables);
+    findings.refuse(
+        "{} columns could be CVs, beyond the limit of {}: choose with --columns, or fit with --learn-cvs auto", count,
+        limits::kVariables);
   }
   for (std::size_t cv = 0; cv < count && count <= limits::kVariables; ++cv) cut_at_marks(sources, cv, findings);
   std::erase_if(reading.sources, [](const Source& source) { return source.table->runs.empty(); });

@@ -93,12 +93,12 @@ void check_cv_map(const CvMap& map, std::size_t variables) {
   const std::size_t d = inputs_of(map.features);
   const std::vector<std::int64_t>& widths = map.network.widths;
   const auto is_width = [](std::int64_t width) { return width > 0 && width <= 4096; };
-  const bool network_fits =
-      widths.empty() ? map.reduction.empty()
-                     : widths.size() >= 2 && widths.size() <= 16 && std::ranges::all_of(widths, is_width) &&
-                           static_cast<std::size_t>(widths.back()) == variables &&
-                           holds(map.reduction, d * static_cast<std::size_t>(widths.front())) &&
-                           holds(map.network.weights, nn::Mlp(widths).weight_count());
+  const bool network_fits = widths.empty()
+                                ? map.reduction.empty()
+                                : widths.size() >= 2 && widths.size() <= 16 && std::ranges::all_of(widths, is_width) &&
+                                      static_cast<std::size_t>(widths.back()) == variables &&
+                                      holds(map.reduction, d * static_cast<std::size_t>(widths.front())) &&
+                                      holds(map.network.weights, nn::Mlp(widths).weight_count());
   if (!network_fits || !holds(map.means, d) || !holds(map.scales, d) || std::ranges::min(map.scales) <= 0 ||
       !holds(map.linear, d * variables) || (!map.stretchings.empty() && map.stretchings.size() != variables) ||
       !std::ranges::all_of(map.stretchings, is_rising) || !std::ranges::all_of(map.features, was_read)) {

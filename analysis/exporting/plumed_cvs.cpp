@@ -54,10 +54,12 @@ Exported as_plumed_cvs(const Model& model) {
   for (const Variable& feature : map.features) {
     features.push_back(plumed_name(feature.name));
     const double turn = feature.periodic() ? 2 * std::numbers::pi / feature.period : 0;
-    for (const std::string& value : feature.periodic() ? std::vector{fmt::format("cos({:.12g}*x)", turn), fmt::format("sin({:.12g}*x)", turn)}
-                                                       : std::vector<std::string>{"x"}) {
+    for (const std::string& value :
+         feature.periodic() ? std::vector{fmt::format("cos({:.12g}*x)", turn), fmt::format("sin({:.12g}*x)", turn)}
+                            : std::vector<std::string>{"x"}) {
       const std::size_t k = inputs.size();
-      inputs.push_back(actions.custom(features.back(), fmt::format("({}{:+.12g})/{:.12g}", value, -map.means[k], map.scales[k])));
+      inputs.push_back(
+          actions.custom(features.back(), fmt::format("({}{:+.12g})/{:.12g}", value, -map.means[k], map.scales[k])));
     }
   }
   const PlumedActions::Labels linear = actions.product(inputs, map.linear);
@@ -68,25 +70,29 @@ Exported as_plumed_cvs(const Model& model) {
     const std::span<const double> biases = weights.subspan(layer.size() * width);
     layer = actions.product(layer, weights.first(layer.size() * width));
     const char* const bend = depth + 1 < map.network.widths.size() ? "tanh" : "";
-    for (std::size_t k = 0; k < width; ++k) layer[k] = actions.custom(layer[k], fmt::format("{}(x{:+.9g})", bend, biases[k]));
+    for (std::size_t k = 0; k < width; ++k)
+      layer[k] = actions.custom(layer[k], fmt::format("{}(x{:+.9g})", bend, biases[k]));
     weights = biases.subspan(width);
   }
   PlumedActions::Labels cvs(map.size());
   for (std::size_t cv = 0; cv < cvs.size(); ++cv) {
-    const std::string plain = layer.empty() ? linear[cv] : actions.combine({linear[cv], layer[cv]}, std::vector{1.0, 1.0});
+    const std::string plain =
+        layer.empty() ? linear[cv] : actions.combine({linear[cv], layer[cv]}, std::vector{1.0, 1.0});
     const Stretching stretching = map.stretchings.empty() ? Stretching() : map.stretchings[cv];
     std::string formula = fmt::format("{:.9g}*x", stretching.slope);
     for (std::size_t k = 0; k < stretching.centres.size(); ++k)
-      formula += fmt::format("{:+.9g}*tanh((x{:+.9g})/{:.9g})", stretching.heights[k], -stretching.centres[k], stretching.width);
+      formula += fmt::format("{:+.9g}*tanh((x{:+.9g})/{:.9g})", stretching.heights[k], -stretching.centres[k],
+                             stretching.width);
     cvs[cv] = actions.custom(plain, formula, plumed_name(model.space[cv].name));
   }
   const std::string head = fmt::format(
       "# CVs that sdgle learned: {}. Above this file, define these features, in the units of the fit's data:\n# {}\n",
       fmt::join(cvs, ", "), fmt::join(features, " "));
-  return {head + actions.text,
-          fmt::format("In plumed.dat, define the {} features that its second line names, then INCLUDE this file. Print or "
-                      "bias {}; --format plumed gives the free energy along them.",
-                      features.size(), fmt::join(cvs, ","))};
+  return {
+      head + actions.text,
+      fmt::format("In plumed.dat, define the {} features that its second line names, then INCLUDE this file. Print or "
+                  "bias {}; --format plumed gives the free energy along them.",
+                  features.size(), fmt::join(cvs, ","))};
 }
 
 }  // namespace sdgle

@@ -229,10 +229,10 @@ Table transmission_table(const Mechanism& mechanism, const Rates& rates, Json& m
 }
 
 Table channel_table(const Mechanism& mechanism) {
-  Table table{
-      "channels",
-      "Each saddle between two basins, and the share of the transitions that go through it, with its 95 % interval. A saddle that lies far from all of a model's data is a guess, and is not listed.",
-      {"route", "saddle", "height (kT)", "share", "low", "high"}};
+  Table table{"channels",
+              "Each saddle between two basins, and the share of the transitions that go through it, with its 95 % "
+              "interval. A saddle that lies far from all of a model's data is a guess, and is not listed.",
+              {"route", "saddle", "height (kT)", "share", "low", "high"}};
   for (const Route& route : mechanism.routes) {
     for (const Channel& channel : route.channels) {
       table.rows.push_back({route_name(mechanism, route), point_text(channel.saddle), channel.height,
@@ -268,9 +268,13 @@ Report mechanism_report(const Mechanism& mechanism, const Rates& rates) {
         Paragraph{"A deep basin holds none of the states. The rates above pass through it; the routes below begin and "
                   "end there too."});
   }
-  report.sections = {std::move(summary), network_section(rates.kinetics, rates.states, rates.time_unit, report.metrics["flux_routes"])};
+  report.sections = {std::move(summary),
+                     network_section(rates.kinetics, rates.states, rates.time_unit, report.metrics["flux_routes"])};
   if (mechanism.views.empty()) {
-    report.sections.push_back({"Transition paths", {Paragraph{"Paths and committors are sampled in up to three CVs. Fit with --learn-cvs auto to have so few."}}});
+    report.sections.push_back(
+        {"Transition paths",
+         {Paragraph{
+             "Paths and committors are sampled in up to three CVs. Fit with --learn-cvs auto to have so few."}}});
     return report;
   }
   report.sections.push_back({"Committor", {committor_figure(mechanism)}});

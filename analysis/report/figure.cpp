@@ -83,7 +83,11 @@ class PlotScript {
     const std::size_t rows = (count + columns - 1) / columns;
     const bool maps = std::ranges::any_of(figure.panels, [](const Panel& panel) { return panel.map.has_value(); });
     const double cell_width = columns == 1 ? 620 : columns == 2 ? 470 : 360;
-    const double cell_height = is_diagram_ ? 521 : maps ? cell_width - 55 : columns == 1 ? 370 : columns == 2 ? 310 : 265;
+    const double cell_height = is_diagram_    ? 521
+                               : maps         ? cell_width - 55
+                               : columns == 1 ? 370
+                               : columns == 2 ? 310
+                                              : 265;
     width_ = cell_width * static_cast<double>(columns);
     const std::vector<LegendEntry> legend = lay_out_legend(figure);
     const double top = legend.empty() ? 0 : legend.back().y + 12;

@@ -92,11 +92,12 @@ Figure network_figure(const Kinetics& kinetics, std::span<const State> states, c
     const Point label = tail + 0.28 * (tip - tail) + (0.06 + 0.1 * std::abs(aside.real())) * aside;
     panel.marks.push_back({rounded(pair.rate.value), label.real(), label.imag()});
   }
-  return {.caption = fmt::format("The states with their populations, and the {} of the direct transitions, written near "
-                                 "the state that they leave. Arrows with under {:g} % of its exits are left out.",
-                                 with_unit("rates", time_unit.empty() ? "" : "1/" + time_unit), 100 * kLeastDrawnExits),
-          .panels = {std::move(panel)},
-          .is_diagram = true};
+  return {
+      .caption = fmt::format("The states with their populations, and the {} of the direct transitions, written near "
+                             "the state that they leave. Arrows with under {:g} % of its exits are left out.",
+                             with_unit("rates", time_unit.empty() ? "" : "1/" + time_unit), 100 * kLeastDrawnExits),
+      .panels = {std::move(panel)},
+      .is_diagram = true};
 }
 
 }  // namespace

@@ -42,8 +42,13 @@ std::vector<Series> scatter_of_states(const FoundStates& states, std::size_t x, 
   const Metastability& found = states.found;
   std::vector<Series> clouds;
   for (std::int32_t label = -1; std::cmp_less(label, found.count); ++label) {
-    Series cloud{label < 0 ? "in no core" : states.states[label].name, {}, {}, Stroke::kPoints, static_cast<std::size_t>(label + 1)};
-    const std::size_t every = 1 + static_cast<std::size_t>(std::ranges::count(found.labels, label)) * 12 / kPlottedFrames;
+    Series cloud{label < 0 ? "in no core" : states.states[label].name,
+                 {},
+                 {},
+                 Stroke::kPoints,
+                 static_cast<std::size_t>(label + 1)};
+    const std::size_t every =
+        1 + static_cast<std::size_t>(std::ranges::count(found.labels, label)) * 12 / kPlottedFrames;
     for (std::size_t frame = 0, seen = 0; frame < found.labels.size(); ++frame) {
       if (found.labels[frame] != label || seen++ % every != 0) continue;
       cloud.x.push_back(found.coordinates.series(x)[frame]);
@@ -56,9 +61,11 @@ std::vector<Series> scatter_of_states(const FoundStates& states, std::size_t x, 
 
 Figure slow_figure(const FoundStates& states) {
   const Metastability& found = states.found;
-  Figure figure{"slow_coordinates", "The slowest coordinates through all the runs, one after another, and against each other."};
+  Figure figure{"slow_coordinates",
+                "The slowest coordinates through all the runs, one after another, and against each other."};
   const auto name = [](std::size_t cv) { return fmt::format("slow coordinate {}", cv + 1); };
-  const std::size_t shown = std::min<std::size_t>({found.coordinates.size, 3, std::max<std::size_t>(found.count, 3) - 1});
+  const std::size_t shown =
+      std::min<std::size_t>({found.coordinates.size, 3, std::max<std::size_t>(found.count, 3) - 1});
   for (std::size_t cv = 0; cv < shown; ++cv) {
     Series trace{.stroke = Stroke::kThin};
     for (std::size_t frame = 0; frame < found.labels.size(); frame += 1 + found.labels.size() / kPlottedFrames) {
@@ -68,7 +75,8 @@ Figure slow_figure(const FoundStates& states) {
     figure.panels.push_back({"", with_unit("time", states.data.time_unit), name(cv), {std::move(trace)}});
   }
   for (std::size_t y = 1; y < shown; ++y) {
-    for (std::size_t x = 0; x < y; ++x) figure.panels.push_back({"", name(x), name(y), scatter_of_states(states, x, y)});
+    for (std::size_t x = 0; x < y; ++x)
+      figure.panels.push_back({"", name(x), name(y), scatter_of_states(states, x, y)});
   }
   return figure;
 }
@@ -85,7 +93,10 @@ Figure spectrum_figure(const FoundStates& states) {
   return {"timescales",
           "The relaxation times of the slowest processes. The states are parted by those above the gap. Those that are "
           "over before half the lag are not drawn.",
-          {{.x_label = "process", .y_label = with_unit("time", states.data.time_unit), .series = {between, within}, .log_y = true}}};
+          {{.x_label = "process",
+            .y_label = with_unit("time", states.data.time_unit),
+            .series = {between, within},
+            .log_y = true}}};
 }
 
 Table typical_table(const FoundStates& states) {
@@ -114,13 +125,16 @@ std::string states_heading(const FoundStates& states) {
     return "No slow process, and so no states: the features forget their past within two frames.";
   if (states.found.count == 0) {
     return fmt::format(
-        "No metastable states: no slow process crosses a barrier that these features show. The slowest motion takes {}.",
+        "No metastable states: no slow process crosses a barrier that these features show. The slowest motion takes "
+        "{}.",
         time_text(states, within));
   }
   std::vector<std::string> times;
   for (const double time : times_between_states(states)) times.push_back(time_text(states, time));
-  return fmt::format("{} states. Relaxation between them takes {}, and within them {}.", states.found.count,
-                     fmt::join(times, ", "), std::isnan(within) ? "under " + time_text(states, static_cast<double>(states.found.linear.lag) * states.data.dt) : time_text(states, within));
+  return fmt::format(
+      "{} states. Relaxation between them takes {}, and within them {}.", states.found.count, fmt::join(times, ", "),
+      std::isnan(within) ? "under " + time_text(states, static_cast<double>(states.found.linear.lag) * states.data.dt)
+                         : time_text(states, within));
 }
 
 Table states_table(const FoundStates& states) {
@@ -143,11 +157,12 @@ Table states_table(const FoundStates& states) {
 
 std::string to_text(const FoundStates& states) {
   const std::string text = states_heading(states) + "\n";
-  const std::string origin =
-      fmt::format("From {} in {} of {}; the slow coordinates are {}.\n", files::counted(states.data.space.size(), "feature"),
-                  files::counted(states.data.segments, "run"), files::counted(states.data.frames, "frame") + " in all",
-                  states.found.trial.kept ? "those of a network" : "linear");
-  return states.found.count == 0 ? text + origin : fmt::format("{}\n{}\n{}", text, to_text(states_table(states)), origin);
+  const std::string origin = fmt::format(
+      "From {} in {} of {}; the slow coordinates are {}.\n", files::counted(states.data.space.size(), "feature"),
+      files::counted(states.data.segments, "run"), files::counted(states.data.frames, "frame") + " in all",
+      states.found.trial.kept ? "those of a network" : "linear");
+  return states.found.count == 0 ? text + origin
+                                 : fmt::format("{}\n{}\n{}", text, to_text(states_table(states)), origin);
 }
 
 Json to_json(const FoundStates& states) {
@@ -197,7 +212,8 @@ Report states_report(const FoundStates& states) {
   for (const std::string& warning : states.warnings) summary.emplace_back(Paragraph{warning, Tone::kFair, "Warning:"});
   if (states.found.count > 0) {
     summary.emplace_back(states_table(states));
-    report.sections.push_back(network_section(states.kinetics, states.states, states.data.time_unit, report.metrics["flux_routes"]));
+    report.sections.push_back(
+        network_section(states.kinetics, states.states, states.data.time_unit, report.metrics["flux_routes"]));
     report.sections.back().blocks.emplace_back(passage_table(states));
   } else {
     summary.emplace_back(Paragraph{states_heading(states)});

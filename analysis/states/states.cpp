@@ -25,7 +25,8 @@ Kinetics kinetics_of_labels(const Features& features, const Metastability& found
 
 Estimate lifetime_of(const Kinetics& kinetics, std::size_t state) {
   double exits = 0;
-  for (const PairKinetics& pair : kinetics.pairs) exits += pair.from == state ? static_cast<double>(pair.transitions) : 0;
+  for (const PairKinetics& pair : kinetics.pairs)
+    exits += pair.from == state ? static_cast<double>(pair.transitions) : 0;
   const double held = kinetics.states[state].population.value * kinetics.duration;
   const Estimate rate = estimate_rate({&exits, 1}, {&held, 1});
   return {exits > 0 ? 1 / rate.value : NAN, 1 / rate.high, 1 / rate.low};
@@ -87,7 +88,8 @@ std::vector<TypicalFrame> typical_frames(const Features& features, const Metasta
       if (last != state) continue;
       if (arrives) of_visits.emplace_back(HUGE_VAL, frame);
       double square = 0;
-      for (std::size_t cv = 0; cv < middle.size(); ++cv) square += std::pow(coordinates.series(cv)[frame] - middle[cv], 2);
+      for (std::size_t cv = 0; cv < middle.size(); ++cv)
+        square += std::pow(coordinates.series(cv)[frame] - middle[cv], 2);
       of_visits.back() = std::min(of_visits.back(), {square, frame});
     }
   }
@@ -115,12 +117,14 @@ FoundStates find_states(const Features& features, const StateSearch& search) {
                                 typical_frames(features, found, state)});
     const std::size_t entries = result.kinetics.states[state].entries;
     if (entries >= kFewestEntries) continue;
-    result.warnings.push_back(fmt::format("{} was entered {}, so its population and its times are guesses: run longer",
-                                          state_name(state), entries == 0 ? "from no other state" : "only " + files::counted(entries, "time")));
+    result.warnings.push_back(
+        fmt::format("{} was entered {}, so its population and its times are guesses: run longer", state_name(state),
+                    entries == 0 ? "from no other state" : "only " + files::counted(entries, "time")));
   }
   if (found.crispness < tuning::slow::kCrisp || !found.has_slow_process()) {
     result.warnings.push_back(fmt::format(
-        "these {} states are not all metastable: the data is cut where it has no barrier. Leave out --count", found.count));
+        "these {} states are not all metastable: the data is cut where it has no barrier. Leave out --count",
+        found.count));
   }
   return result;
 }

@@ -205,7 +205,8 @@ Report validation_report(const Validation& validation) {
   Json metrics = validation_metrics(validation);
   if (validation.plan.states.size() > 2 && !validation.models.empty()) {
     const Assessment& first = validation.models.front();
-    sections.push_back(network_section(first.measurements.kinetics, validation.plan.states, first.candidate.time_unit, metrics["flux_routes"]));
+    sections.push_back(network_section(first.measurements.kinetics, validation.plan.states, first.candidate.time_unit,
+                                       metrics["flux_routes"]));
     sections.back().title += " of " + first.candidate.name;
   }
   return {"sdgle validation report", validation_subtitle(validation), std::move(sections), std::move(metrics)};

@@ -35,7 +35,8 @@ void DiskArray::read(std::size_t row, std::size_t step, std::size_t count, std::
     for (std::size_t have = 0; have < bytes.size();) {
       const ssize_t got = pread(descriptor_, &bytes[have], bytes.size() - have, static_cast<off_t>(start + have));
       if (got < 0 && errno == EINTR) continue;
-      if (got <= 0) fail("cannot read {}: {}", name_, got == 0 ? "it is cut short" : std::generic_category().message(errno));
+      if (got <= 0)
+        fail("cannot read {}: {}", name_, got == 0 ? "it is cut short" : std::generic_category().message(errno));
       have += static_cast<std::size_t>(got);
     }
     const auto pick = [&](auto number) {

@@ -50,7 +50,8 @@ const Features::Run& Features::run_of(std::size_t frame) const {
 }
 
 std::string Features::file_of(std::size_t frame) const {
-  return summary.files.empty() ? fmt::format("segment {}", run_of(frame).source) : summary.files[run_of(frame).file].name;
+  return summary.files.empty() ? fmt::format("segment {}", run_of(frame).source)
+                               : summary.files[run_of(frame).file].name;
 }
 
 std::size_t Features::row_of(std::size_t frame) const {

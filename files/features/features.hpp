@@ -20,9 +20,9 @@ struct Features {
   struct Run {
     std::size_t first = 0;  ///< Among the frames of all runs.
     std::size_t frames = 0;
-    std::size_t file = 0;    ///< In the summary.
-    std::size_t source = 0;  ///< In `sources`.
-    std::size_t row = 0;     ///< Of its first frame there.
+    std::size_t file = 0;         ///< In the summary.
+    std::size_t source = 0;       ///< In `sources`.
+    std::size_t row = 0;          ///< Of its first frame there.
     std::size_t rows_before = 0;  ///< Of its file, under earlier headers.
   };
 

@@ -52,7 +52,8 @@ class StateBoxes {
     while (!entries.empty() && narrow_the_recrossed(runs, entries)) {
     }
     std::vector<std::string> found(boxes_.size());
-    std::ranges::transform(boxes_, found.begin(), [&](const Box& box) { return state_name(box.state) + ":" + text_of(box.region); });
+    std::ranges::transform(boxes_, found.begin(),
+                           [&](const Box& box) { return state_name(box.state) + ":" + text_of(box.region); });
     return found;
   }
 
@@ -131,7 +132,8 @@ class StateBoxes {
         if (below) lower[cv] = -HUGE_VAL;
         if (above) upper[cv] = HUGE_VAL;
         Region wider = Region::box(space_, std::move(lower), std::move(upper));
-        if (overlapped_by(box, wider) == nullptr && strangers(box.state, wider) <= allowed) box.region = std::move(wider);
+        if (overlapped_by(box, wider) == nullptr && strangers(box.state, wider) <= allowed)
+          box.region = std::move(wider);
       }
     }
   }
@@ -145,7 +147,9 @@ class StateBoxes {
   // Noise that reaches into a box counts as a transition. Returns whether any box had to shrink for that.
   bool narrow_the_recrossed(const Trajectories& runs, const std::vector<double>& entries) {
     std::vector<State> states(boxes_.size());
-    std::ranges::transform(boxes_, states.begin(), [](const Box& box) { return State{state_name(box.state), {box.region}}; });
+    std::ranges::transform(boxes_, states.begin(), [](const Box& box) {
+      return State{state_name(box.state), {box.region}};
+    });
     const Kinetics counted = estimate_kinetics(count_transitions(runs, states).blocks);
     bool narrowed = false;
     for (std::size_t k = 0; k < boxes_.size(); ++k) {
@@ -211,7 +215,8 @@ std::vector<std::string> boxes_around(const Trajectories& data, const std::vecto
   }
   std::vector<std::string> texts = StateBoxes(data, labels, count).texts(data, entries);
   if (texts.size() < count) {
-    note(fmt::format("the data has {} metastable states, but boxes in these CVs can part only {}", count, texts.size()));
+    note(
+        fmt::format("the data has {} metastable states, but boxes in these CVs can part only {}", count, texts.size()));
   }
   return texts;
 }
@@ -229,7 +234,8 @@ std::vector<std::string> states_of(const Model& model) {
   if (m > rare::kMostVariables) return {};
   const rare::Grid grid(model.dynamics());
   std::vector<int> seeds(grid.size(), -1);
-  std::vector<std::size_t> bottoms{static_cast<std::size_t>(std::ranges::min_element(grid.energies) - grid.energies.begin())};
+  std::vector<std::size_t> bottoms{
+      static_cast<std::size_t>(std::ranges::min_element(grid.energies) - grid.energies.begin())};
   seeds[bottoms[0]] = 0;
   const rare::Watershed basins = rare::flood(grid, grid.energies, seeds, 1, tuning::slow::kBasinDepth, HUGE_VAL);
   bottoms.insert(bottoms.end(), basins.hollows.begin(), basins.hollows.end());

@@ -18,7 +18,8 @@ Coordinates coordinates_of(const Features& features, const CvMap& map) {
       const std::size_t frame = first + e / m;
       coordinates.values[e % m * frames + frame] = cvs[e];
       if (std::isfinite(cvs[e])) continue;
-      fail("{}: frame {} lacks a value of a feature that the CVs need", features.file_of(frame), features.row_of(frame));
+      fail("{}: frame {} lacks a value of a feature that the CVs need", features.file_of(frame),
+           features.row_of(frame));
     }
   });
   return coordinates;

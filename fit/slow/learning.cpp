@@ -5,8 +5,6 @@
 #include <map>
 #include <numeric>
 
-#include <fmt/ranges.h>
-
 #include "core/error.hpp"
 #include "files/table.hpp"
 #include "fit/slow/boxes.hpp"
@@ -17,7 +15,8 @@ namespace {
 
 // Fewer CVs than processes may do: one process can be the product of two others.
 std::size_t fewest_cvs(const Metastability& found, std::uint64_t seed) {
-  const std::size_t most = std::min({found.map.size(), tuning::slow::kMostCvs, std::max<std::size_t>(found.count, 2) - 1});
+  const std::size_t most =
+      std::min({found.map.size(), tuning::slow::kMostCvs, std::max<std::size_t>(found.count, 2) - 1});
   const auto decays_in = [&](std::size_t cvs) -> Eigen::ArrayXd {
     const slow::MarkovChain chain(found.coordinates, cvs, found.linear.lag, seed);
     Eigen::VectorXd eigenvalues = chain.eigenvalues;
@@ -25,7 +24,6 @@ std::size_t fewest_cvs(const Metastability& found, std::uint64_t seed) {
     return 1 + 1e-6 - eigenvalues.array();
   };
   for (std::size_t count = 1; count < most; ++count) {
-    if (getenv("DBG")) fmt::print(stderr, "m {} kept {:.4g}\n", count, fmt::join(Eigen::ArrayXd(decays_in(found.map.size())/decays_in(count)), " "));
     if ((tuning::slow::kKeptTime * decays_in(count) <= decays_in(found.map.size())).all()) return count;
   }
   return most;
@@ -67,18 +65,25 @@ Eigen::MatrixXd along_the_transitions(const slow::Coordinates& cvs, std::size_t 
 // A slow CV is nearly flat in the wells and steep between them. Any rising function of it has the same rates, and
 // dq = dz / (the usual step at z) is the one that moves evenly.
 Stretching evening_of(const float* z, const std::vector<std::size_t>& lengths, std::size_t frames) {
-  constexpr int kKnots = 32;
+  constexpr int kKnots = 64;
   const auto [lowest, highest] = std::minmax_element(z, z + frames);
   const double spacing = (*highest - *lowest) / (kKnots - 1.0);
   Eigen::ArrayXd counts = Eigen::ArrayXd::Zero(kKnots);
   Eigen::ArrayXd steps = counts;
+  Eigen::ArrayXd crossings = counts;
+  Eigen::ArrayXd crossing_steps = counts;  // their logarithms
   const float* run = z;
   for (const std::size_t length : lengths) {
     for (std::size_t frame = 1; frame < length; ++frame) {
-      for (const float end : {run[frame - 1], run[frame]}) {
-        const auto knot = std::lround((end - *lowest) / spacing);
-        ++counts[knot];
-        steps[knot] += std::abs(run[frame] - run[frame - 1]);
+      const double from = (std::min(run[frame - 1], run[frame]) - *lowest) / spacing;
+      const double to = (std::max(run[frame - 1], run[frame]) - *lowest) / spacing;
+      for (const double end : {from, to}) {
+        ++counts[std::lround(end)];
+        steps[std::lround(end)] += to - from;
+      }
+      for (int knot = static_cast<int>(from) + 1; knot < to && knot < kKnots; ++knot) {
+        ++crossings[knot];
+        crossing_steps[knot] += std::log(to - from);
       }
     }
     run += length;
@@ -90,9 +95,11 @@ Stretching evening_of(const float* z, const std::vector<std::size_t>& lengths, s
   for (int knot = 0; knot < kKnots; ++knot) {
     const Eigen::ArrayXd apart = Eigen::ArrayXd::LinSpaced(kKnots, -knot, kKnots - 1 - knot);
     const Eigen::ArrayXd weights = trust / (1 + apart.square()).square();
-    slopes[knot] = std::exp(-(weights * logarithms).sum() / weights.sum());
+    // Ground that the frames leap over shows its step only in those leaps.
+    const double leap = crossings[knot] > 0 ? std::exp(crossing_steps[knot] / crossings[knot]) : 0;
+    slopes[knot] =
+        1 / std::max(std::exp((weights * logarithms).sum() / weights.sum()), leap / tuning::slow::kStepsInLeap);
   }
-  if (getenv("POW")) slopes = slopes.pow(atof(getenv("POW")));
   Stretching stretching{slopes.minCoeff(), spacing};
   // Two knots beyond each end keep the slope from falling off before it.
   for (int knot = -2; knot < kKnots + 2; ++knot) {
@@ -110,13 +117,15 @@ Stretching evening_of(const float* z, const std::vector<std::size_t>& lengths, s
 
 std::string account_of(const Features& features, const Metastability& found, const slow::NetworkTrial& trial,
                        const CvMap& map) {
-  std::string text = fmt::format("learned {} from {}, at a lag of {}: ", files::counted(map.size(), "CV"),
-                                 files::counted(features.space().size(), "feature"), files::counted(found.linear.lag, "frame"));
+  std::string text =
+      fmt::format("learned {} from {}, at a lag of {}: ", files::counted(map.size(), "CV"),
+                  files::counted(features.space().size(), "feature"), files::counted(found.linear.lag, "frame"));
   if (trial.before == 0) return text + "they are linear\n";
-  return text + fmt::format(fmt::runtime(trial.kept ? "a network raised the held-out VAMP-2 score from {:.3f} to {:.3f}\n"
-                                                    : "they are linear, with a held-out VAMP-2 score of {:.3f}; a network "
-                                                      "reached only {:.3f}\n"),
-                            trial.before, trial.after);
+  return text +
+         fmt::format(fmt::runtime(trial.kept ? "a network raised the held-out VAMP-2 score from {:.3f} to {:.3f}\n"
+                                             : "they are linear, with a held-out VAMP-2 score of {:.3f}; a network "
+                                               "reached only {:.3f}\n"),
+                     trial.before, trial.after);
 }
 
 }  // namespace
@@ -140,11 +149,13 @@ Trajectories projected(const Features& features, const CvMap& map) {
 }
 
 LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t seed) {
-  Metastability found = find_metastability(features, {.seed = seed, .network_steps = tuning::slow::kNetworkSteps, .least_cvs = count});
+  Metastability found =
+      find_metastability(features, {.seed = seed, .network_steps = tuning::slow::kNetworkSteps, .least_cvs = count});
   if (!found.has_slow_process()) {
-    fail("the features have no slow process: nothing in them lasts {:g} frames, so there is no CV to learn. Save frames "
-         "more often, or give other features",
-         tuning::slow::kLeastFrames);
+    fail(
+        "the features have no slow process: nothing in them lasts {:g} frames, so there is no CV to learn. Save frames "
+        "more often, or give other features",
+        tuning::slow::kLeastFrames);
   }
   if (count > found.map.size())
     fail<UsageError>("--learn-cvs {}: the features have only {} independent direction(s)", count, found.map.size());
@@ -157,7 +168,8 @@ LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t 
   if (count < found.map.size() && trial.before == 0)
     trial = try_network(features, found.linear, tuning::slow::kNetworkSteps, seed, learned.map);
   if (count > 1)
-    learned.map = slow::mixed(learned.map, along_the_transitions(slow::coordinates_of(features, learned.map), found.linear.lag));
+    learned.map =
+        slow::mixed(learned.map, along_the_transitions(slow::coordinates_of(features, learned.map), found.linear.lag));
   const slow::Coordinates plain = slow::coordinates_of(features, learned.map);
   for (std::size_t cv = 0; cv < count; ++cv)
     learned.map.stretchings.push_back(evening_of(plain.series(cv), plain.lengths, plain.frames()));
@@ -187,11 +199,13 @@ void match_features(const CvMap& map, Features& features) {
     kept = positions_among(map.columns);
   } else if (!features.named && width != map.columns.size() &&
              (!holds_all || map.columns.back() == fmt::format("col{}", map.columns.size() - 1))) {
-    fail("{} has {}, but the model's CVs were learned from {}", owner, files::counted(width, "column"), map.columns.size());
+    fail("{} has {}, but the model's CVs were learned from {}", owner, files::counted(width, "column"),
+         map.columns.size());
   } else if (!holds_all) {
     const auto lacking = std::ranges::find_if(
         map.features, [&](const Variable& feature) { return std::ranges::count(features.columns, feature.name) == 0; });
-    fail("{} has no column {}, which is one of the features that the model's CVs were learned from", owner, lacking->name);
+    fail("{} has no column {}, which is one of the features that the model's CVs were learned from", owner,
+         lacking->name);
   }
   features.keep(kept);
 
@@ -199,15 +213,17 @@ void match_features(const CvMap& map, Features& features) {
   for (std::size_t k = 0; k < kept.size(); ++k) {
     const Variable& own = map.features[k];
     const Variable& given = features.space()[k];
-    const bool far = own.periodic() ? given.span() > 1.01 * own.period || (given.periodic() && given.period < 0.99 * own.period)
-                                    : std::max(own.lower - given.lower, given.upper - own.upper) > 2 * own.span() ||
-                                          given.upper < own.lower || given.lower > own.upper;
+    const bool far = own.periodic()
+                         ? given.span() > 1.01 * own.period || (given.periodic() && given.period < 0.99 * own.period)
+                         : std::max(own.lower - given.lower, given.upper - own.upper) > 2 * own.span() ||
+                               given.upper < own.lower || given.lower > own.upper;
     if (far) strange.push_back(own.name);
   }
   if (strange.empty()) return;
-  features.summary.doubts.push_back(fmt::format(
-      "{} lie far outside the ranges that the CVs were learned from, so the CVs may mean nothing: are the units the same?",
-      files::listed(strange)));
+  features.summary.doubts.push_back(
+      fmt::format("{} lie far outside the ranges that the CVs were learned from, so the CVs may mean nothing: are the "
+                  "units the same?",
+                  files::listed(strange)));
 }
 
 }  // namespace sdgle

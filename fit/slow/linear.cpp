@@ -64,8 +64,9 @@ struct Components {
 Components components_at(const Features& features, const CvMap& map, std::size_t lag, Index count) {
   const auto d = std::ssize(map.means);
   const auto affordable = static_cast<std::size_t>(tuning::slow::kCovarianceWork / static_cast<double>(d * d));
-  const Pairs pairs(features, lag,
-                    std::min(std::max(affordable, tuning::slow::kPairsPerInput * map.inputs()), tuning::slow::kMostPairs));
+  const Pairs pairs(
+      features, lag,
+      std::min(std::max(affordable, tuning::slow::kPairsPerInput * map.inputs()), tuning::slow::kMostPairs));
   if (pairs.held.size() < 10) {
     fail("there are too few frames to find slow processes: {} in {} run(s)", features.frames(), features.runs.size());
   }
@@ -104,8 +105,9 @@ std::size_t lag_of_decay(const Features& features, const CvMap& map, const Compo
   for (const std::size_t longest = longest_lag(lengths); 2 * lag <= longest;) {
     lag *= 2;
     Moments moments(count);
-    for_each_batch(features, map, Pairs(features, lag, kPairsToGlance).trained, lag,
-                   [&](const MatrixXf& x, const MatrixXf& y) { moments.add(across.lazyProduct(x), across.lazyProduct(y)); });
+    for_each_batch(
+        features, map, Pairs(features, lag, kPairsToGlance).trained, lag,
+        [&](const MatrixXf& x, const MatrixXf& y) { moments.add(across.lazyProduct(x), across.lazyProduct(y)); });
     if ((moments.correlations().array() < first.head(count).array().max(0.1) / std::numbers::e).all()) break;
   }
   return lag;
@@ -128,13 +130,13 @@ LinearCvs linear_cvs(const Features& features, std::size_t least) {
   const Eigen::VectorXd correlations = found.moments.along(found.directions).correlations();
   const Index wanted = linear.map.inputs() <= tuning::slow::kFewInputs ? d : slow_count(correlations);
   const Index kept = std::min(std::max(wanted, static_cast<Index>(least)), correlations.size());
-  linear.correlations = correlations.head(kept);
   linear.map.linear.assign(found.directions.data(), found.directions.data() + d * kept);
 
   // The principal components keep their proportions, as whitening would raise the faint ones, which invite overfitting.
   const MatrixXd covariance = found.moments.of_middles() + found.moments.of_steps();
   MatrixXd wide = MatrixXd::Identity(d, d);
-  if (linear.map.inputs() > tuning::slow::kWideInputs) wide = leading_directions(covariance, wide, tuning::slow::kWideInputs);
+  if (linear.map.inputs() > tuning::slow::kWideInputs)
+    wide = leading_directions(covariance, wide, tuning::slow::kWideInputs);
   wide /= std::sqrt(wide.cwiseProduct(covariance * wide).sum() / static_cast<double>(wide.cols()));
   linear.reduction.resize(d, found.directions.cols() + wide.cols());
   linear.reduction << found.directions, wide;

@@ -11,10 +11,9 @@ namespace sdgle::slow {
 
 /// Time-lagged independent component analysis (TICA).
 struct LinearCvs {
-  CvMap map;                     ///< The slow components, the slowest first, each of variance 1.
-  Eigen::VectorXd correlations;  ///< Of each, over the lag.
-  std::size_t lag = 1;           ///< In frames.
-  Eigen::MatrixXd reduction;     ///< What a network is to see of the inputs.
+  CvMap map;                  ///< The slow components, the slowest first, each of variance 1.
+  std::size_t lag = 1;        ///< In frames.
+  Eigen::MatrixXd reduction;  ///< What a network is to see of the inputs.
 };
 
 /// Chooses the lag by the slowest process, and the shrinkage by held-out pairs. It keeps at least `least` components,

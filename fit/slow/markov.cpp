@@ -21,7 +21,8 @@ std::vector<std::int32_t> cells_of_frames(const Coordinates& coordinates, std::s
   const std::size_t count = std::clamp<std::size_t>(frames / tuning::slow::kFramesInCell, 12, tuning::slow::kMostCells);
   Segment sample(dimensions, std::min(frames, 250 * count));
   for (std::size_t cv = 0; cv < dimensions; ++cv) {
-    for (std::size_t k = 0; k < sample.frames; ++k) sample.q(cv)[k] = coordinates.series(cv)[k * frames / sample.frames];
+    for (std::size_t k = 0; k < sample.frames; ++k)
+      sample.q(cv)[k] = coordinates.series(cv)[k * frames / sample.frames];
   }
   std::vector<std::int32_t> cells(frames);
   Anchors({Space(dimensions, {.name = "slow"}), 1, {std::move(sample)}}, count, Random(seed, 2))
@@ -50,7 +51,9 @@ double time_of_decay(const std::vector<double>& correlations) {
   std::size_t late = 1;
   const auto early = [&] { return late - std::min<std::size_t>(late, 2); };
   // A fast drop at first is not the process itself.
-  const auto has_fallen = [&] { return correlations[late] < kFall * correlations[early()] && correlations[late] < 0.5 * correlations[0]; };
+  const auto has_fallen = [&] {
+    return correlations[late] < kFall * correlations[early()] && correlations[late] < 0.5 * correlations[0];
+  };
   while (late + 1 < correlations.size() && !has_fallen()) ++late;
   if (correlations[late] < 0.05 * correlations[0] && late > 1) --late;
   const double fall = std::log(correlations[early()] / std::max(correlations[late], 1e-3));

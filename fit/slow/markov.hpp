@@ -18,7 +18,7 @@ struct MarkovChain {
   std::vector<std::int32_t> cells;  ///< Of each frame.
   Eigen::VectorXd weights;          ///< The share of each cell.
   Eigen::MatrixXd functions;        ///< A row for each cell, and a column for each process but equilibrium.
-  Eigen::VectorXd eigenvalues;  ///< Of each process, at the lag.
+  Eigen::VectorXd eigenvalues;      ///< Of each process, at the lag.
   std::vector<double> times;        ///< Of each process, in frames, the slowest first. Infinite if it never decays.
 };
 

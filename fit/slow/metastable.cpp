@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include <fmt/ranges.h>
-
 #include "core/error.hpp"
 #include "fit/slow/constants.hpp"
 
@@ -17,14 +15,13 @@ std::size_t count_of_states(const slow::MarkovChain& chain) {
   const std::vector<double>& times = chain.times;
   std::size_t found = 0;
   double fastest = HUGE_VAL;
-  if (getenv("DBG")) fmt::print(stderr, "times {:.4g}\n", fmt::join(times, " "));
   for (std::size_t count = 2; count <= std::min(tuning::slow::kMostStates, times.size() + 1); ++count) {
     fastest = std::min(fastest, times[count - 2]);
     if (fastest < tuning::slow::kLeastFrames) break;
-    if (getenv("DBG")) fmt::print(stderr, "n {} crisp {:.3f} minpop {:.4f}\n", count, crispness_of(chain, memberships_of(chain, count)), (chain.weights.transpose()*memberships_of(chain, count)).minCoeff());
     if (count <= times.size() && fastest < tuning::slow::kGap * times[count - 1]) continue;
     const Eigen::MatrixXd memberships = memberships_of(chain, count);
-    const double least_share = std::min(tuning::slow::kLeastStateFrames / static_cast<double>(chain.cells.size()), 0.02);
+    const double least_share =
+        std::min(tuning::slow::kLeastStateFrames / static_cast<double>(chain.cells.size()), 0.02);
     if ((chain.weights.transpose() * memberships).minCoeff() < least_share) continue;
     if (crispness_of(chain, memberships) >= tuning::slow::kCrisp) found = count;
   }
@@ -70,10 +67,9 @@ std::vector<std::int32_t> labels_of_cores(const slow::MarkovChain& chain, const 
 bool Metastability::has_slow_process() const { return !times.empty() && times[0] >= tuning::slow::kLeastFrames; }
 
 Metastability find_metastability(const Features& features, const StateSearch& search) {
-  const std::size_t least = std::max(search.least_cvs, std::min(search.count, tuning::slow::kMostComponents + 1) - (search.count > 0 ? 1 : 0));
-  Metastability found{slow::linear_cvs(features, least)};
+  const std::size_t processes = std::clamp<std::size_t>(search.count, 1, tuning::slow::kMostComponents + 1) - 1;
+  Metastability found{slow::linear_cvs(features, std::max(search.least_cvs, processes))};
   found.map = found.linear.map;
-  if (getenv("DBG")) fmt::print(stderr, "lag {} corr {:.3f}\n", found.linear.lag, fmt::join(found.linear.correlations, " "));
   if (search.network_steps > 0 && found.map.size() < found.map.inputs())
     found.trial = try_network(features, found.linear, search.network_steps, search.seed, found.map);
   found.coordinates = slow::coordinates_of(features, found.map);
@@ -89,10 +85,12 @@ Metastability find_metastability(const Features& features, const StateSearch& se
   std::sort(found.times.begin(), found.times.begin() + static_cast<std::ptrdiff_t>(found.count - 1), std::greater());
   const Eigen::MatrixXd memberships = by_population(chain, memberships_of(chain, found.count));
   found.crispness = crispness_of(chain, memberships);
-  const double reach = std::min(found.times[found.count - 2] * tuning::slow::kReach, static_cast<double>(found.linear.lag));
+  const double reach =
+      std::min(found.times[found.count - 2] * tuning::slow::kReach, static_cast<double>(found.linear.lag));
   found.labels = labels_of_cores(chain, found.coordinates.lengths, memberships, static_cast<std::size_t>(reach));
   if (found.labels.empty()) found.labels = labels_of_cores(chain, found.coordinates.lengths, memberships, 0);
-  if (found.labels.empty()) fail("the data does not part into {} states, as one has no frame: ask for fewer", found.count);
+  if (found.labels.empty())
+    fail("the data does not part into {} states, as one has no frame: ask for fewer", found.count);
   return found;
 }
 

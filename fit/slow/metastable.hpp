@@ -21,8 +21,8 @@ struct StateSearch {
 /// The slow processes of some features, and the metastable states between which they run (docs/states.md).
 struct Metastability {
   slow::LinearCvs linear;
-  slow::NetworkTrial trial;  ///< All 0 if none was made.
-  CvMap map;                 ///< The slow coordinates,
+  slow::NetworkTrial trial;       ///< All 0 if none was made.
+  CvMap map;                      ///< The slow coordinates,
   slow::Coordinates coordinates;  ///< and each frame's.
   std::vector<double> times;      ///< Of all the processes, in frames. The first count − 1 are those between states.
   std::size_t count = 0;          ///< 0 if nothing is metastable; never 1.

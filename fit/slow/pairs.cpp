@@ -132,11 +132,13 @@ MatrixXd leading_directions(const MatrixXd& a, const MatrixXd& b, Index count) {
     // A trace of the old basis keeps its rank where the features have fewer dimensions than it.
     basis = image / (image.norm() + 1e-300) + 1e-9 * basis;
     for (Index k = 0; k < tried; ++k) {
-      for (Index pass = 0; pass < 2 * k; ++pass) basis.col(k) -= basis.col(pass % k).dot(basis.col(k)) * basis.col(pass % k);
+      for (Index pass = 0; pass < 2 * k; ++pass)
+        basis.col(k) -= basis.col(pass % k).dot(basis.col(k)) * basis.col(pass % k);
       basis.col(k).normalize();
     }
   }
-  const MatrixXd within = eigenvectors_of(MatrixXd(basis.transpose()) * image_of(basis)).leftCols(std::min(count, size));
+  const MatrixXd within =
+      eigenvectors_of(MatrixXd(basis.transpose()) * image_of(basis)).leftCols(std::min(count, size));
   MatrixXd directions = basis * within;
   lower.transpose().solveInPlace(directions);
   return directions;

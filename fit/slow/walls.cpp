@@ -9,7 +9,8 @@ namespace sdgle {
 
 std::vector<std::array<bool, 2>> walls_in(const Trajectories& data) {
   std::vector<std::array<bool, 2>> walls(data.space.size());
-  const double least = std::max(tuning::slow::kWallFrames, tuning::slow::kWallShare * static_cast<double>(data.frames()));
+  const double least =
+      std::max(tuning::slow::kWallFrames, tuning::slow::kWallShare * static_cast<double>(data.frames()));
   bool any = false;
   for (std::size_t e = 0; e < 2 * walls.size(); ++e) {
     const Variable& variable = data.space[e / 2];

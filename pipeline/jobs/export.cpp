@@ -12,7 +12,9 @@ Options options_of(ExportRequest& request) {
   };
   return {
       model_option(request.model),
-      required({"--format", "F", "plumed (a grid of U), plumed-cvs (learned CVs), csv or npy (U, mass and friction), json (all), or lammps-gle",
+      required({"--format", "F",
+                "plumed (a grid of U), plumed-cvs (learned CVs), csv or npy (U, mass and friction), json (all), or "
+                "lammps-gle",
                 set_word(request.format, export_formats())}),
       required({"-o,--output", "FILE", "The file to write", set_path(request.output)}),
       with_commas(

@@ -9,6 +9,7 @@
 #include "fit/slow/boxes.hpp"
 #include "fit/slow/learning.hpp"
 #include "pipeline/jobs/fit.hpp"
+#include "simulation/measure/states.hpp"
 
 namespace sdgle {
 namespace {
@@ -32,7 +33,8 @@ Features features_in(const DataInput& input, bool needs_time, std::string_view u
   if (names_a_bias(input) || input.has_dataset())
     fail<UsageError>("{} takes plain runs: under a bias, the slow processes are not those of the system", user);
   if (input.given) {
-    if (input.says_how_to_read()) fail<UsageError>("the options for reading have no effect on trajectories that have been read");
+    if (input.says_how_to_read())
+      fail<UsageError>("the options for reading have no effect on trajectories that have been read");
     Features features = features_of(input.given->data);
     features.summary.time_unit = input.given->summary.time_unit;
     features.named = !features.columns[0].starts_with("col");
@@ -89,12 +91,14 @@ void advise_learning(const Summary& summary) {
 }
 
 Model learn_for_fit(const FitRequest& request, const Model* reused, DataInput& input) {
-  if (!request.learned_cvs) return reused != nullptr ? Model{.states = reused->states, .cv_map = reused->cv_map} : Model();
+  if (!request.learned_cvs)
+    return reused != nullptr ? Model{.states = reused->states, .cv_map = reused->cv_map} : Model();
   const FitOptions& fitting = request.fitting;
   if (reused != nullptr || !request.grid.empty() || !fitting.free_energy.values.empty() || !fitting.stop_at.empty() ||
       !fitting.instrument.empty() || !fitting.forces.empty()) {
     fail<UsageError>(
-        "--learn-cvs makes new CVs, so it goes with none of --reuse, --free-energy, --stop-at, --instrument and --forces");
+        "--learn-cvs makes new CVs, so it goes with none of --reuse, --free-energy, --stop-at, --instrument and "
+        "--forces");
   }
   if (fitting.statistics == Statistics::kVelocities)
     fail<UsageError>("learned CVs are fitted to positions: for velocities, fit the file that sdgle project writes");
@@ -113,9 +117,16 @@ Model learn_for_fit(const FitRequest& request, const Model* reused, DataInput& i
 void add_learned_parts(Model learned, const Trajectories& data, const FitRequest& request, Model& model) {
   model.cv_map = std::move(learned.cv_map);
   model.states = std::move(learned.states);
-  const bool at_equilibrium = model.source == FreeEnergySource::kPlain && model.stop_at.empty() && !data.segments.empty();
-  if (model.states.empty() && at_equilibrium) model.states = states_in(data, request.fitting.seed);
-  if (model.states.empty() && !at_equilibrium) model.states = states_of(model);
+  const bool at_equilibrium =
+      model.source == FreeEnergySource::kPlain && model.stop_at.empty() && !data.segments.empty();
+  // A finished fit is not to be lost for want of states.
+  try {
+    if (model.states.empty()) model.states = at_equilibrium ? states_in(data, request.fitting.seed) : states_of(model);
+    static_cast<void>(parse_states(model.space, model.states));
+  } catch (const Error& problem) {
+    model.states.clear();
+    note(fmt::format("the model gets no states of its own: {}", problem.what()));
+  }
 }
 
 }  // namespace sdgle

@@ -70,7 +70,8 @@ std::string perform(const ProjectRequest& request) {
       if (!as_array) bytes += fmt::format("{:.12g}", static_cast<double>(frame) * data.dt);
       for (std::size_t cv = 0; cv < data.space.size(); ++cv) {
         const float value = run.q(cv)[frame];
-        bytes += as_array ? std::string(reinterpret_cast<const char*>(&value), sizeof value) : fmt::format(" {}", value);
+        bytes +=
+            as_array ? std::string(reinterpret_cast<const char*>(&value), sizeof value) : fmt::format(" {}", value);
       }
       if (!as_array) bytes += '\n';
       if (bytes.size() > (1 << 20)) file.append(std::exchange(bytes, {}));

@@ -48,7 +48,8 @@ Rates rates_of_model(const RatesRequest& request) {
   const Model model = request.model ? *request.model : load_model(request.files[0]);
   if (const std::string& unit = request.data.reading.time_unit; !unit.empty() && unit != model.time_unit)
     fail<UsageError>("--time-unit is for trajectories: a model's rates are in the unit that it was fitted in");
-  if (request.states.empty() && model.states.empty()) fail<UsageError>("the model holds no metastable states: {}", kGiveStates);
+  if (request.states.empty() && model.states.empty())
+    fail<UsageError>("the model holds no metastable states: {}", kGiveStates);
   const std::vector<State> states = parse_states(model.space, request.states.empty() ? model.states : request.states);
   RateOptions options = request.options;
   if (request.time_limit > 0 || options.time > 0) options.seconds = request.time_limit;

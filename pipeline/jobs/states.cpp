@@ -27,7 +27,8 @@ Options options_of(StatesRequest& request) {
   constexpr std::size_t kLetters = 26;
   const Options own{
       {"--count", "N", "So many states, in place of as many as the data shows", set_count(request.count, 2, kLetters)},
-      {"-o,--output", "DIR", "Write labels.npy, report.html and typical_frames.csv into this folder", set_path(request.output)},
+      {"-o,--output", "DIR", "Write labels.npy, report.html and typical_frames.csv into this folder",
+       set_path(request.output)},
       seed_option(request.seed),
   };
   return joined({feature_options(request.data), own});

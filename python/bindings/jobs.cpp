@@ -124,7 +124,7 @@ void bind_jobs(nb::module_& module) {
       {"fit", keys_of<FitRequest>()},           {"rates", keys_of<RatesRequest>()},
       {"validate", keys_of<ValidateRequest>()}, {"simulate", keys_of<SimulateRequest>()},
       {"eval", keys_of<EvalRequest>()},         {"export", keys_of<ExportRequest>()},
-{"states", keys_of<StatesRequest>()}, {"project", keys_of<ProjectRequest>()}};
+      {"states", keys_of<StatesRequest>()},     {"project", keys_of<ProjectRequest>()}};
   const nb::arg any;
   const auto or_none = nb::arg().none();
   module.def("read", read_job, any, or_none, WithoutGil());

@@ -39,7 +39,9 @@ def states(
     with tempfile.TemporaryDirectory() as scratch:
         labels = Path(scratch) / "labels.npy"
         options.update(count=count, output=output, seed=seed)
-        text = call_with_data("states", lambda settings, frames: _core.states(settings, frames, labels), source, options)
+        text = call_with_data(
+            "states", lambda settings, frames: _core.states(settings, frames, labels), source, options
+        )
         result = dict(json.loads(text), labels=np.load(labels))
     if isinstance(source, Features):
         origins = {str(path): str(file) for path, file in zip(source.paths, source.files, strict=True)}

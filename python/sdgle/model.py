@@ -116,7 +116,9 @@ class Model:
     def project(self, source: Source, **options: Any) -> Trajectories:
         """Features in the CVs that the model learned from them. `output` gets the frames too."""
         return Trajectories(
-            call_with_data("project", lambda settings, frames: _core.project(settings, frames, self._model), source, options)
+            call_with_data(
+                "project", lambda settings, frames: _core.project(settings, frames, self._model), source, options
+            )
         )
 
     def _start(self, history: Source, force: Force | None, start: ArrayLike | None, **options: Any) -> _core.Simulation:

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::array<std::size_t, kMostVariables> kGridBins = {480, 144, 48};
 constexpr double kGridMargin = 0.1;  // of a range; a fitted model's wall is 12 kT high there
-constexpr double kHardWall = 50;  // kT
+constexpr double kHardWall = 50;     // kT
 constexpr std::size_t kMostHollows = 24;
 
 Watershed flood_once(const Grid& grid, const std::vector<double>& energies, const std::vector<int>& seeds) {

@@ -37,9 +37,9 @@ def learned(q):
     return sdgle.fit(embedded(q), learn_cvs="auto", **QUICK)
 
 
-def test_two_hidden_wells_make_four_states(q):
+def test_two_hidden_wells_make_four_states(q, tmp_path):
     slow = np.concatenate([q, sdgle.systems.DoubleWell(barrier=3.5).trajectories(4000, 16, seed=2)], axis=2)
-    found = sdgle.states(embedded(slow, 16), dt=WELL.dt)
+    found = sdgle.states(embedded(slow, 16), dt=WELL.dt, output=tmp_path)
     assert len(found["states"]) == 4
     rows = slow.reshape(-1, 2)
     deep = (np.abs(rows) > 0.7).all(axis=1)
@@ -50,6 +50,11 @@ def test_two_hidden_wells_make_four_states(q):
         assert state["population"] == pytest.approx(np.mean(quadrants == quadrant), abs=0.02)
     # The data holds about 80 transitions of the slower well.
     assert found["timescales"][0] == pytest.approx(1 / (2 * WELL.rate()), rel=0.35)
+    # Between opposite corners, half of the flux goes round each side.
+    corners = {state["name"]: quadrants[state["typical_frames"][0]["index"]] for state in found["states"]}
+    routes = json.loads((tmp_path / "metrics.json").read_text())["flux_routes"]
+    across = [way for way in routes if corners[way["states"][0]] ^ corners[way["states"][-1]] == 3]
+    assert [way["share"] for way in across if len(way["states"]) == 3] == pytest.approx([0.5] * 4, abs=0.15)
 
 
 @pytest.mark.parametrize(("memory", "answer"), [(0, "No slow process"), (0.99, "No metastable states")])
@@ -153,7 +158,9 @@ def test_threads_change_no_state(q, command, tmp_path):
 def test_plumed_computes_the_same_cvs(q, learned, tmp_path):
     raw = embedded(q)[0, ::20]
     names = [f"col{k}" for k in range(raw.shape[1])]
-    np.savetxt(tmp_path / "RAW", np.c_[np.arange(len(raw)), raw], header="FIELDS time " + " ".join(names), comments="#! ")
+    np.savetxt(
+        tmp_path / "RAW", np.c_[np.arange(len(raw)), raw], header="FIELDS time " + " ".join(names), comments="#! "
+    )
     learned.export(tmp_path / "cvs.dat", "plumed-cvs")
     reads = "".join(f"{name}: READ FILE=RAW VALUES={name} IGNORE_TIME\n" for name in names)
     (tmp_path / "plumed.dat").write_text(f"{reads}INCLUDE FILE=cvs.dat\nPRINT ARG=cv1 FILE=OUT\n")
