@@ -12,6 +12,7 @@
 #include "core/md_units.hpp"
 #include "core/text.hpp"
 #include "core/units.hpp"
+#include "files/features/tables.hpp"
 #include "files/formats/cells.hpp"
 #include "files/formats/formats.hpp"
 #include "files/names.hpp"
@@ -189,8 +190,9 @@ void describe_space(Reading& reading, const ReadOptions& options, Findings& find
                      options.periods.size(), counted(count, "CV"), listed(names));
   }
   if (count > limits::kVariables) {
-    findings.refuse("{} columns could be CVs, beyond the limit of {}: choose with --columns", count,
-                    limits::kVariables);
+    findings.refuse(
+        "{} columns could be CVs, beyond the limit of {}: choose with --columns, or fit with --learn-cvs auto", count,
+        limits::kVariables);
   }
   for (std::size_t cv = 0; cv < count && count <= limits::kVariables; ++cv) cut_at_marks(sources, cv, findings);
   std::erase_if(reading.sources, [](const Source& source) { return source.table->runs.empty(); });
@@ -434,6 +436,18 @@ void apply_forces(const std::vector<double>& forces, std::vector<std::size_t> ow
 }
 
 }  // namespace
+
+std::vector<FileTables> load_tables(std::span<const std::filesystem::path> paths, const ReadOptions& options,
+                                    Summary& summary, Findings& findings) {
+  ReadOptions of_any_width = options;
+  of_any_width.columns.clear();
+  require_sound_options(paths, of_any_width);
+  Reading reading;
+  load_files(paths, options, reading, findings);
+  summary.files = std::move(reading.summary.files);
+  return std::move(reading.files);
+}
+
 }  // namespace files
 
 Summary inspect_trajectories(std::span<const std::filesystem::path> paths, const ReadOptions& options) {

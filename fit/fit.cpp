@@ -9,6 +9,7 @@
 #include "fit/judge.hpp"
 #include "fit/parameters/ladder.hpp"
 #include "fit/records/record_fit.hpp"
+#include "fit/slow/walls.hpp"
 #include "fit/stages/memory.hpp"
 #include "fit/stages/stages.hpp"
 #include "fit/statistics/arrivals.hpp"
@@ -81,6 +82,8 @@ Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, 
     fit.instrument = model.observation.instrument;
   }
   PositionViews views(data);
+  if (forces.empty() && !intake.stop && !fit.instrument.blurs() && !data.driven())
+    model.walls = options.reuse != nullptr ? options.reuse->walls : walls_in(data);
 
   take_given_parts(fit, model);
   fit_resolved_paths(fit, views, model);
