@@ -1,6 +1,7 @@
 #include "files/formats/header.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <optional>
 
@@ -96,12 +97,26 @@ std::vector<std::size_t> colvars_widths(std::string_view row) {
   return widths;
 }
 
+// A file that went through awk or NumPy has lost Colvars' padding, but its biases still show in the names.
+bool names_a_colvars_bias(const Names& labels) {
+  return std::ranges::any_of(labels, [&](const std::string& label) {
+    const auto is_of_a_cv = [&](std::string_view prefix) {
+      return label.starts_with(prefix) && std::ranges::find(labels, label.substr(prefix.size())) != labels.end();
+    };
+    // Colvars names a bias after its kind, unless the user does.
+    const auto is_energy = [&](std::string_view kind) { return label.starts_with(fmt::format("E_{}", kind)); };
+    return std::ranges::any_of(std::array{"x0_", "fa_", "r_", "ref_"}, is_of_a_cv) ||
+           std::ranges::any_of(std::array{"harmonic", "metadynamics", "linear", "abf", "abmd", "opes"}, is_energy);
+  });
+}
+
 // # step         d                     fa_d
 bool read_colvars_header(Header header, TextLayout& layout, std::string_view row, std::string_view place) {
   if (header.empty() || layout.dialect.delimiter != ' ') return false;
-  const std::string line = lower_case(header.back());
-  if (!line.starts_with(layout.dialect.vectors ? "# step" : "# step     ")) return false;
   const Names labels = blank_separated(without_hashes(header.back()));
+  if (!header.back().starts_with('#') || labels.empty() || lower_case(labels.front()) != "step") return false;
+  const bool padded = lower_case(header.back()).starts_with("# step     ");
+  if (!padded && !layout.dialect.vectors && !names_a_colvars_bias(labels)) return false;
   std::vector<std::size_t> widths = colvars_widths(row);
   widths.resize(labels.size(), 1);
   Names names;

@@ -57,7 +57,8 @@ double convert_time(Table& table, const std::string& unit, const ReadOptions& op
                      table.time_unit, unit);
     return 1;
   }
-  if (factor != 1) findings.note("{}: its times are converted from {} to {}", table.file, table.time_unit, unit);
+  if (factor != 1)
+    findings.note("{}: its times are converted from {} to {}", table.file, usual_spelling(table.time_unit), unit);
   table.time_unit = unit;
   if (factor == 1 || !table.spacing_is_time) return factor;
   table.spacing_error *= factor;
@@ -71,7 +72,7 @@ double convert_column(const Table& table, Column& column, const std::string& uni
   const double factor = unit_factor(column.unit, unit);
   if (factor == 0) return 0;
   if (factor != 1) {
-    findings.note("{}: {} is converted from {} to {}", table.file, column.name, column.unit, unit);
+    findings.note("{}: {} is converted from {} to {}", table.file, column.name, usual_spelling(column.unit), unit);
     column.values.scale(factor);
   }
   column.unit = unit;

@@ -208,6 +208,20 @@ TEST(ColvarsColumns, ShowEveryBiasThatNoEnergyExplains) {
               ElementsAre(HasSubstr("a bias acted (r_x)")));
 }
 
+TEST(ColvarsColumns, AreKnownByTheirNamesWhereThePaddingIsLost) {
+  const auto summary_of = [](std::string_view header) {
+    const Scratch scratch;
+    const auto more = [&](double x) { return fmt::format("{}", header.ends_with("x0_x") ? 1 : x + 0.01); };
+    const auto file = scratch.write("traj", wavy_frames(fmt::format("{}\n", header), 1, more));
+    return inspect_trajectories({&file, 1}, {.dt = 1});
+  };
+  for (const char* header : {"# step x fa_x", "#       step  x  r_x", "#step x x0_x", "# step x E_harmonic1"}) {
+    EXPECT_EQ(summary_of(header).space.size(), 1U) << header;
+    EXPECT_FALSE(summary_of(header).doubts.empty()) << header;
+  }
+  for (const char* header : {"# step x r_ee", "# step x E_pair"}) EXPECT_EQ(summary_of(header).space.size(), 2U);
+}
+
 std::pair<SampledPotential, Summary> grid_over(const std::string& text, const Space& space) {
   const Scratch scratch;
   Summary summary;
