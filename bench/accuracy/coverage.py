@@ -37,6 +37,7 @@ class Study:
     fit: tuple[str, ...] = ()
     counted: bool = True  # whether the data's own transitions give a rate
     sets: int = 20
+    key: str = "rate"  # of a transition, in what `rates` prints
 
 
 def saved(folder: Path, dt: float, *arrays: np.typing.ArrayLike) -> list[str]:
@@ -69,6 +70,17 @@ def short_runs(folder: Path, seed: int) -> list[str]:
     return [str(folder / "runs.npy"), f"--dt={wells.FRAME}"]
 
 
+def sampled(folder: Path, seed: int) -> list[str]:
+    from . import engine  # the only study that needs the Python package
+
+    return [str(engine.dataset(folder, seed))]
+
+
+def hidden() -> Maker:
+    runs = functools.cache(lambda: wells.hidden_runs(20 * 20, 25_000, 1).reshape(20, 20, -1, 1))
+    return lambda folder, seed: saved(folder, 0.02, runs()[seed - 1])
+
+
 STOP = ("--stop-at=0=0.7..inf",)
 STUDIES = {
     "few-3": Study("Diffusion over 5 kT, about 3 transitions", diffusion(5400), 0.0277),
@@ -79,15 +91,24 @@ STUDIES = {
     "plain": Study("Fine frames over 6 kT, about 300 transitions", plain, 0.00184),
     "windows": Study("29 windows over 14 kT", windows, 1.15e-6, counted=False),
     "short": Study("4,000 short runs over 6 kT", short_runs, 0.00184, counted=False),
+    "sampled": Study("160 restrained and free runs over 6 kT, from `sample`", sampled, 0.00184, counted=False),
+    "hidden": Study(
+        "A CV that misses the slow motion: `relaxation_rate`",
+        hidden(),
+        0.025,
+        ("--state=A:-0.6:0.2", "--state=B:0.6:0.2"),
+        key="relaxation_rate",
+    ),
 }
 
 
-def first_rate(command: Path, *arguments: str) -> Rate:
+def first_rate(command: Path, *arguments: str, key: str = "rate") -> Rate:
     printed = subprocess.run(
         [command, "rates", *arguments, "--json", "--threads=1"], capture_output=True, text=True, check=True
     )
-    rate = json.loads(printed.stdout)["transitions"][0]["rate"]
-    return {"value": rate["value"] or 0, "low": rate["low"], "high": rate["high"] or np.inf}
+    transitions = json.loads(printed.stdout)["transitions"]
+    rate, recrossing = transitions[0][key], any(way["recrossing"] for way in transitions)
+    return {"value": rate["value"] or 0, "low": rate["low"], "high": rate["high"] or np.inf, "recrossing": recrossing}
 
 
 def alanine_study(command: Path, path: Path) -> Study:
@@ -108,9 +129,9 @@ def rates_of(command: Path, study: Study, seed: int) -> dict[str, Rate]:
         fit = [str(command), "fit", *data, *study.fit, "--kT=1", "--threads=1", "-o", model]
         subprocess.run(fit, capture_output=True, check=True)
         # With more than two states, rare ones would take the whole default minute.
-        found = {"model": first_rate(command, model, *study.states, "--time-limit=3")}
+        found = {"model": first_rate(command, model, *study.states, "--time-limit=3", key=study.key)}
         if study.counted:
-            found["count"] = first_rate(command, *data, *study.states)
+            found["count"] = first_rate(command, *data, *study.states, key=study.key)
         return found
 
 
@@ -159,10 +180,14 @@ def main() -> None:
 
     print("| Data | Sets | Intervals that hold | Counting's | Width over counting's | Rate over the truth |")
     print("|---" * 6 + "|")
+    warned = []
     with ThreadPoolExecutor(given.jobs) as pool:
         for name in names:
             seeds = range(1, 1 + min(given.sets, studies[name].sets))
-            print(row(studies[name], list(pool.map(functools.partial(remembered, name), seeds))), flush=True)
+            found = list(pool.map(functools.partial(remembered, name), seeds))
+            print(row(studies[name], found), flush=True)
+            warned.append(f"{name} {sum(rates['model'].get('recrossing', 0) for rates in found)}")
+    print(f"\nModels whose rates warn of recrossing: {', '.join(warned)}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,16 @@ FAST = (20.0, 0.2)
 SLOW = (3.0, 300.0)
 
 
+def exact_step(terms: Sequence[tuple[float, float]]) -> tuple[Array, Array]:
+    """What one step leaves of the velocity and the memory, and the factor of its noise."""
+    size = 1 + len(terms)
+    drift = -np.diag([1.0, *(1 / time for _, time in terms)])
+    drift[1:, 0] = np.sqrt([k for k, _ in terms])
+    drift[0, 1:] = -drift[1:, 0]
+    decay = np.linalg.matrix_power(np.eye(size) + drift * (FRAME / STEPS) / 2**24, 2**24)
+    return decay, np.asarray(np.linalg.cholesky(np.eye(size) - decay @ decay.T), float)
+
+
 def runs(
     starts: Array, frames: int, barrier: float, terms: Sequence[tuple[float, float]], seed: int, spring: float = 0
 ) -> NDArray[np.float32]:
@@ -20,13 +30,9 @@ def runs(
 
     Each run is tied to its start by `spring`. The velocity and the memory take exact steps between the kicks.
     """
-    random, step, size = np.random.default_rng(seed), FRAME / STEPS, 1 + len(terms)
-    drift = -np.diag([1.0, *(1 / time for _, time in terms)])
-    drift[1:, 0] = np.sqrt([k for k, _ in terms])
-    drift[0, 1:] = -drift[1:, 0]
-    decay = np.linalg.matrix_power(np.eye(size) + drift * step / 2**24, 2**24)
-    noise = np.linalg.cholesky(np.eye(size) - decay @ decay.T)
-    q, state = starts.copy(), random.normal(size=(size, len(starts)))
+    random, step = np.random.default_rng(seed), FRAME / STEPS
+    decay, noise = exact_step(terms)
+    q, state = starts.copy(), random.normal(size=(len(decay), len(starts)))
     out = np.empty((len(starts), frames, 1), np.float32)
     for frame in range(frames):
         out[:, frame, 0] = q
@@ -74,6 +80,22 @@ def diffusions(count: int, frames: int) -> NDArray[np.float32]:
             last = kick
         out[:, frame, 0] = q
     return out
+
+
+def hidden_runs(count: int, frames: int, seed: int) -> NDArray[np.float32]:
+    """The same in U = 5 (y² − 1)² + 4 (x − y/2)², of which only x is seen. Its basins exchange at 0.025."""
+    random, step, steps, warm_up = np.random.default_rng(seed), 0.001, 20, 100
+    y, last = random.choice([-1.0, 1.0], count), np.zeros((2, count))
+    x = y / 2
+    out = np.empty((count, warm_up + frames, 1), np.float32)
+    for frame in range(warm_up + frames):
+        for kick in np.sqrt(step / 2) * random.normal(size=(steps, 2, count)):
+            pull, push = 8 * step * (x - y / 2), last + kick
+            x += push[0] - pull
+            y += push[1] + pull / 2 - 20 * step * y * (y * y - 1)
+            last = kick
+        out[:, frame, 0] = x
+    return out[:, warm_up:]
 
 
 def stopped_runs(count: int, seed: int) -> list[NDArray[np.float32]]:
