@@ -91,8 +91,8 @@ Model fit_model(const Trajectories& given, std::span<const ForceSample> forces, 
   const Weighing weighing = weigh_frames(fit, views.histogram, rough_fit, model);
   model = fit_dynamics(fit, weighing, views, model);
 
-  // At equilibrium the model dwells at the wall beyond its stop, where no run did, and the data's step would heat it.
-  if (intake.stop) model.time_step /= data.biased() ? 2 : 4;
+  // Left to itself the model dwells at walls where no stopped or driven run did, and the data's step would heat it.
+  if (intake.stop || data.driven()) model.time_step /= intake.stop && data.biased() ? 2 : 4;
   if (weighing.cells && model.source == FreeEnergySource::kDriving)
     model.uncertainty.friction = std::hypot(model.uncertainty.friction, tuning::kDiffusionDoubt);
   model.accelerated_rate = accelerated_rate(fit.protocol(), model.kT);

@@ -12,6 +12,7 @@
 #include "fit/statistics/mean_forces.hpp"
 #include "fit/statistics/model_crossings.hpp"
 #include "fit/tuning.hpp"
+#include "fit/warnings.hpp"
 #include "simulation/driving/replay.hpp"
 
 namespace sdgle {
@@ -110,6 +111,7 @@ void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighin
   Eigen::MatrixXd diffusion = measure_displacements(data).square / (2 * data.dt);
   Eigen::VectorXd correction = Eigen::VectorXd::Zero(count);
   Eigen::MatrixXd splines;
+  std::vector<double> of_flux;
   for (int round = 0; round <= tuning::kCorrections; ++round) {
     // Towards a stop, any friction gives the same rate once U is corrected for it, and nothing would keep the two from
     // wandering off together. So the first rough model's dynamics stay.
@@ -132,7 +134,7 @@ void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighin
     }
     const ForcedExposure exposure(data, grid, diffusion, fit.options.kT,
                                   round == tuning::kCorrections ? tuning::kJackknifeBlocks : 0);
-    const std::vector<double> of_flux = spline_values(grid, exposure.of_flux.col(0), cells.centres());
+    of_flux = spline_values(grid, exposure.of_flux.col(0), cells.centres());
     const double floor = std::ranges::max(of_flux) - deepest_flux(fit.protocol());
     splines = exposure.of_bias + exposure.of_flux.cwiseMax(floor);
     weighing.exposure.logarithm = [grid, space = data.space, cells = weighing.cells,
@@ -147,6 +149,18 @@ void weigh_forced_runs(const FitContext& fit, const RoughFit& rough_fit, Weighin
   for (Eigen::Index block = 0; block < splines.cols(); ++block)
     weighing.exposure.cell_energies.col(block) +=
         Eigen::VectorXd::Map(spline_values(grid, splines.col(block), cells.centres()).data(), count);
+  if (fit.stop != nullptr) return;
+  // What the runs lose to friction is only as well known as that, and coarse frames show it poorly.
+  add_to_jackknife(tuning::kCorrectionDoubt * Eigen::VectorXd::Map(of_flux.data(), count),
+                   weighing.exposure.cell_energies);
+  const double lost = std::ranges::max(of_flux) - std::ranges::min(of_flux);
+  if (!is_pulled(data) || tuning::kCorrectionDoubt * lost < 1) return;
+  keep_warning(
+      model,
+      fmt::format(
+          "about {:.1f} kT of the work goes into friction, which these frames show poorly, so the free energy is "
+          "uncertain by half as much: pull both ways, or more slowly, or save frames more often",
+          lost));
 }
 
 }  // namespace sdgle

@@ -37,12 +37,9 @@ std::vector<double> error_of_chain(const Protocol& protocol, const Model& model,
 }
 
 // The correction rests on a rough model, and on a guess of the memory's state at the starts. So a share of it joins the
-// jackknife, whose columns follow the whole data's.
+// jackknife.
 void doubt_correction(const Eigen::VectorXd& correction, Eigen::MatrixXd& cell_energies, Model& model) {
-  const Eigen::Index blocks = cell_energies.cols() - 1;
-  for (Eigen::Index block = 1; block <= blocks; ++block)
-    cell_energies.col(block) +=
-        (block % 2 == 0 ? 1 : -1) * tuning::kCorrectionDoubt / std::sqrt(blocks - 1) * correction;
+  add_to_jackknife(tuning::kCorrectionDoubt * correction, cell_energies);
   const double size = correction.maxCoeff() - correction.minCoeff();
   if (tuning::kCorrectionDoubt * size < tuning::kCloseRate) return;
   keep_warning(model, fmt::format("the runs hardly climb the free energy, so it rests on their first moments and had "

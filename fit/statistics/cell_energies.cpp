@@ -1,5 +1,7 @@
 #include "fit/statistics/cell_energies.hpp"
 
+#include <cmath>
+
 #include "fit/statistics/exposure.hpp"
 #include "fit/tuning.hpp"
 #include "simulation/measure/slices.hpp"
@@ -29,6 +31,12 @@ Eigen::MatrixXd energies_of_shares(const Trajectories& data, const Anchors& cell
   // To first order, as a block may hold all the frames of a cell.
   const Eigen::ArrayXd totals = counts.rowwise().sum() + 0.5;
   return (counts.colwise() / totals * (1 + 1 / (tuning::kJackknifeBlocks - 1.0))).colwise() - totals.log();
+}
+
+void add_to_jackknife(const Eigen::VectorXd& error, Eigen::MatrixXd& cell_energies) {
+  const Eigen::Index blocks = cell_energies.cols() - 1;
+  for (Eigen::Index block = 1; block <= blocks; ++block)
+    cell_energies.col(block) += (block % 2 == 0 ? 1 : -1) / std::sqrt(blocks - 1) * error;
 }
 
 }  // namespace sdgle
