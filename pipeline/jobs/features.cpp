@@ -95,7 +95,7 @@ Model learn_for_fit(const FitRequest& request, const Model* reused, DataInput& i
     return reused != nullptr ? Model{.states = reused->states, .cv_map = reused->cv_map} : Model();
   const FitOptions& fitting = request.fitting;
   if (reused != nullptr || !request.grid.empty() || !fitting.free_energy.values.empty() || !fitting.stop_at.empty() ||
-      !fitting.instrument.empty() || !fitting.forces.empty()) {
+      !fitting.instrument.empty() || !request.data.reading.forces.empty()) {
     fail<UsageError>(
         "--learn-cvs makes new CVs, so it goes with none of --reuse, --free-energy, --stop-at, --instrument and "
         "--forces");
