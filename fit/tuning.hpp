@@ -297,6 +297,7 @@ inline constexpr double kResolvedGrowth = 3;      ///< Of ⟨Δq²⟩ from one f
 /// A constant mass and memory describe the paths if their residuals correlate by less,
 inline constexpr double kWhiteResiduals = 0.1;
 inline constexpr double kEvenResiduals = 1.4;  ///< and their variance is within this factor everywhere.
+inline constexpr double kStartDoubt = 0.25;  ///< Where runs begin out of equilibrium, this share of what that changes is an error.
 inline constexpr double kDeepestStop = 9;      ///< kT by which the flux may lower U towards a stop.
 /// The error in a rate of taking coarse frames under a bias for a diffusion with one constant.
 inline constexpr double kDiffusionDoubt = 0.15;

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <stdexcept>
 
-#include <Eigen/Core>
-
 namespace sdgle::nn {
 
 double PolynomialDecay::at(std::uint64_t step, std::uint64_t steps) const {
@@ -24,14 +22,18 @@ void Adam::update(std::span<double> parameters, std::span<const double> gradient
   ++steps;
   const double stride = rate / (1 - std::pow(beta1, steps));
   const double unbias = 1 / (1 - std::pow(beta2, steps));
-  using Values = Eigen::Map<Eigen::ArrayXd>;
-  const auto size = std::ssize(parameters);
-  const Eigen::Map<const Eigen::ArrayXd> slope(gradient.data(), size);
-  Values first(mean.data(), size);
-  Values second(mean_square.data(), size);
-  first = beta1 * first + (1 - beta1) * slope;
-  second = beta2 * second + (1 - beta2) * slope * slope;
-  Values(parameters.data(), size) -= stride * first / ((second * unbias).sqrt() + epsilon);
+  // A plain loop: Eigen would round the ends of a vector differently from its middle, and so by its address.
+  double* const first = mean.data();
+  double* const second = mean_square.data();
+  const double b1 = beta1;
+  const double b2 = beta2;
+  const double floor = epsilon;
+#pragma omp simd
+  for (std::size_t k = 0; k < parameters.size(); ++k) {
+    first[k] = b1 * first[k] + (1 - b1) * gradient[k];
+    second[k] = b2 * second[k] + (1 - b2) * gradient[k] * gradient[k];
+    parameters[k] -= stride * first[k] / (std::sqrt(second[k] * unbias) + floor);
+  }
 }
 
 }  // namespace sdgle::nn

@@ -208,8 +208,9 @@ SharedBias learn_printed_bias(const Bias& bias, const Space& space, double kT) {
     part.train(first);
     if (part.steady_from(first, tuning::kAdvisedBiasMiss) > first) continue;
     fail(
-        "the bias of {} is still growing: early on it is {:.2g} kT (rms) from its later shape. It is steady enough "
-        "from {:.5g} on, so add --skip {:.5g}; or better, give its HILLS or KERNELS as --hills",
+        "the bias of {} is still growing: early on it is {:.2g} kT (rms) from its later shape. Give its HILLS or "
+        "KERNELS as --hills. "
+        "Without them, it is steady enough from {:.5g} on, so add --skip {:.5g}",
         bias.name, miss, part.time_of(first), part.time_of(first));
   }
   fail(

@@ -19,7 +19,7 @@ using Eigen::VectorXd;
 // kick at either frame, and what a constant one would do beyond that is added, so only the first of the two moves q.
 class PathFilter {
  public:
-  PathFilter(const Dynamics& model, double dt)
+  PathFilter(const Dynamics& model, double dt, double start_variance)
       : m(std::ssize(model.space)), n(m + static_cast<Index>(model.memory_size)) {
     constexpr int kDoublings = 24;
     constexpr std::size_t kSettled = 200;  // steps, after which the gain is taken as constant
@@ -50,6 +50,7 @@ class PathFilter {
     kick.middleRows(m, m) = model.kT * dt / 2 * inverse_mass;
     MatrixXd covariance = model.kT * MatrixXd::Identity(n, n);
     covariance.topLeftCorner(m, m) = model.kT * inverse_mass;
+    covariance *= start_variance;
     while (steps_.size() < kSettled) {
       const MatrixXd next = MatrixXd(of_state.lazyProduct(covariance)).lazyProduct(of_state.transpose()) +
                             noise.topLeftCorner(m + n, m + n);
@@ -123,7 +124,7 @@ constexpr std::size_t kPathGroups = 8;  // whose sums are taken apart, on any nu
 
 double PathLikelihood::value(const VectorXd& x, std::span<const Stretch> paths) const {
   const Dynamics model = dynamics_at_(x.tail(x.size() - grid_.size()));
-  const PathFilter filter(model, dt_);
+  const PathFilter filter(model, dt_, start_variance);
   VectorXd losses(paths.size());
   parallel_for(paths.size(), [&](std::size_t k) {
     losses[k] = loss_of(filter, filtered(filter, inputs_of(paths[k], space_, grid_, x, model.kT)));
@@ -133,7 +134,7 @@ double PathLikelihood::value(const VectorXd& x, std::span<const Stretch> paths) 
 
 MatrixXd PathLikelihood::residuals(const VectorXd& x, std::span<const Stretch> paths) const {
   const Dynamics model = dynamics_at_(x.tail(x.size() - grid_.size()));
-  const PathFilter filter(model, dt_);
+  const PathFilter filter(model, dt_, start_variance);
   std::vector<double> all;
   for (const Stretch& path : paths) {
     const MatrixXd own = filtered(filter, inputs_of(path, space_, grid_, x, model.kT));
@@ -148,11 +149,11 @@ Derivatives PathLikelihood::derivatives(const VectorXd& x, std::span<const Stret
   const Index splines = grid_.size();
   const Index others = x.size() - splines;
   const Dynamics model = dynamics_at_(x.tail(others));
-  const PathFilter filter(model, dt_);
+  const PathFilter filter(model, dt_, start_variance);
   std::vector<PathFilter> moved;
   moved.reserve(others);
   for (Index k = 0; k < others; ++k)
-    moved.emplace_back(dynamics_at_(x.tail(others) + kSmall * VectorXd::Unit(others, k)), dt_);
+    moved.emplace_back(dynamics_at_(x.tail(others) + kSmall * VectorXd::Unit(others, k)), dt_, start_variance);
   const Index m = filter.m;
   const Index n = filter.n;
 

@@ -23,12 +23,14 @@ class PathLikelihood {
                  std::function<Dynamics(const Eigen::VectorXd&)> dynamics_at)
       : space_(space), dt_(dt), grid_(grid), dynamics_at_(std::move(dynamics_at)) {}
 
-  /// Each path begins with v and χ at equilibrium. Its segment's `felt` may be empty.
+  /// A path's segment's `felt` may be empty.
   [[nodiscard]] double value(const Eigen::VectorXd& x, std::span<const Stretch> paths) const;
   [[nodiscard]] Derivatives derivatives(const Eigen::VectorXd& x, std::span<const Stretch> paths) const;
 
   /// What is left of each step, in its own standard deviations: a column each, path after path.
   [[nodiscard]] Eigen::MatrixXd residuals(const Eigen::VectorXd& x, std::span<const Stretch> paths) const;
+
+  double start_variance = 1;  ///< Of v and χ where a path begins, over that at equilibrium.
 
  private:
   Space space_;

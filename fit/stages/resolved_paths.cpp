@@ -20,6 +20,8 @@ namespace {
 constexpr std::size_t kPathStepsInFrame =
     4;  // of the model, whose own error of the time step is then a 16th of the filter's
 
+constexpr double kUnknownStart = 1e3;
+
 // An even sample of about so many frames. The last frame of a stopped run may be a guess.
 std::vector<Stretch> paths_in(const Trajectories& data, bool stopped, double frames) {
   constexpr std::size_t kLongest = 2048;
@@ -66,13 +68,22 @@ class PathFit {
     const bool stopped = fit_.stop != nullptr;
     const std::vector<Stretch> few = paths_in(runs_, stopped, std::min(affordable_ / 16, 1e5));
     const std::vector<Stretch> all = paths_in(runs_, stopped, affordable_);
+    // Runs may begin cold, or after they have started to fall. They say more if they turn out to begin at equilibrium.
+    likelihood_.start_variance = kUnknownStart;
     Mode mode = find_mode(posterior_of(few), Eigen::VectorXd::Zero(prior_.centres.size()), 40, 1);
     if (!suits(mode.x, few)) return {};
+    likelihood_.start_variance = 1;
+    Eigen::VectorXd doubt = Eigen::VectorXd::Zero(mode.x.size());
+    if (!begin_at_equilibrium(mode.x, all)) {
+      doubt = tuning::kStartDoubt * (find_mode(posterior_of(few), mode.x, 4, 1).x - mode.x);
+      likelihood_.start_variance = kUnknownStart;
+    }
     mode = find_mode(posterior_of(all), mode.x, 5, 2);
     const double lengths = std::clamp(affordable_ / frames_of(all), 2.0, 2 * tuning::kEnoughLengths);
     mode.x -= error_in_own_runs(mode.x, frames_of(all), lengths);
-    const Eigen::MatrixXd draws =
+    Eigen::MatrixXd draws =
         mode.draws(tuning::kJackknifeBlocks, fit_.random(FitContext::kUncertainty)) * std::sqrt(1 + 1 / lengths);
+    for (Eigen::Index draw = 0; draw < draws.cols(); ++draw) draws.col(draw) += (draw % 2 == 0 ? 1 : -1) * doubt;
     std::vector<double> found(mode.x.begin(), mode.x.end());
     found.insert(found.end(), draws.data(), draws.data() + draws.size());
     return found;
@@ -90,9 +101,15 @@ class PathFit {
                              .centres()};
     for (Eigen::Index draw = 1; draw < solution.cols(); ++draw)
       model.uncertainty.energies.push_back(spline_values(grid_, solution.col(draw), model.uncertainty.points));
-    // Velocities give the mass and the memory a freer form.
-    if (model.summary.statistics == Statistics::kVelocities) return;
     const Model fitted = ladder_.at(x.tail(ladder_.size()));
+    // Velocities give the mass and the memory a freer form.
+    if (model.summary.statistics == Statistics::kVelocities) {
+      const FitOptions& options = fit_.options;
+      if (options.statistics != Statistics::kAuto || options.loss != LossKind::kResponse ||
+          !stay_hot(fitted.dynamics()))
+        return;
+      model.summary = {Statistics::kPositions, "the runs end before they have cooled from their fall", fit_.data.dt};
+    }
     model.mass = fitted.mass;
     model.exponentials = fitted.exponentials;
     model.nominal_mass = true;
@@ -114,6 +131,25 @@ class PathFit {
     posterior.derivatives = [this, paths](const Eigen::VectorXd& x) { return likelihood_.derivatives(x, paths); };
     posterior.value = [this, paths](const Eigen::VectorXd& x) { return likelihood_.value(x, paths); };
     return posterior;
+  }
+
+  [[nodiscard]] bool begin_at_equilibrium(const Eigen::VectorXd& x, std::vector<Stretch> paths) const {
+    for (Stretch& path : paths) path.count = 2;
+    const Eigen::ArrayXXd first = likelihood_.residuals(x, paths);
+    return std::abs(first.square().mean() - 1) <
+           tuning::kClearErrors * std::sqrt(2.0 / static_cast<double>(first.size()));
+  }
+
+  // Whether the runs are still faster than thermal where the fit to velocities would look.
+  [[nodiscard]] bool stay_hot(const Dynamics& model) const {
+    const Segment sample = sample_frames(without_beginnings(fit_.data), 1 << 16);
+    const Eigen::MatrixXd thermal = model.kT * inverse_mass_at(model, std::vector<double>(model.space.size()));
+    for (Eigen::Index cv = 0; cv < thermal.rows(); ++cv) {
+      if (Eigen::ArrayXf::Map(sample.v(cv).data(), sample.frames).cast<double>().square().mean() >
+          1.1 * thermal(cv, cv))
+        return true;
+    }
+    return false;
   }
 
   // Whether the residuals are white, and alike everywhere.

@@ -113,8 +113,9 @@ std::shared_ptr<Anchors> cells_to_weigh(const FitContext& fit, const AdaptiveHis
 bool is_forced(const FitContext& fit, const AdaptiveHistogram& histogram) {
   if (!fit.protocol().relaxes() || !fit.forces.empty()) return false;
   if (fit.data.biased()) return true;
-  return fit.stop == nullptr &&
-         RelaxingRuns(fit.data, *cells_to_weigh(fit, histogram)).lag < typical_segment_frames(fit.data) / 4;
+  if (fit.stop != nullptr) return false;
+  const RelaxingRuns chain(fit.data, *cells_to_weigh(fit, histogram));
+  return !chain.connected || chain.lag < typical_segment_frames(fit.data) / 4;
 }
 
 FitOptions roughened(FitOptions options) {

@@ -237,18 +237,15 @@ TEST(Umbrella, FewFramesGiveAHighBarrier) {
 }
 
 // No run climbs this barrier, and all have begun to fall by their first frame.
-TEST(ShortRuns, GiveAHighBarrierWithinTheirWideInterval) {
+// The first two frames are lost, so the runs have begun to fall, and they end before they have cooled.
+TEST(ShortRuns, GiveAHighBarrierFromHowTheyFall) {
   Trajectories data = no_runs();
   Random random(6);
   const auto force = [](double q) { return double_well_force(12, q); };
   for (int run = 0; run < 6000; ++run) add_run(data, run_under(force, -1.4 + 2.8 * run / 5999, 100, random));
-  const Model model = fit(data, {.kT = 1, .memory = MemoryKind::kConstant, .features = 2, .effort = 0.5});
-  EXPECT_THAT(model.warnings, ::testing::Contains(HasSubstr("hardly climb")));
-  expect_true_rate(model, 12, 3);
-  // The warning promises the order of magnitude.
-  for (const PairKinetics& pair : rates_between_wells(model).kinetics.pairs)
-    EXPECT_NEAR(std::log10(pair.rate.value / double_well_rate(12)), 0, 1);
-  EXPECT_NEAR(barrier_of(model), 12, std::log(10));
+  const Model model = fit(data, {.kT = 1, .effort = 0.5});
+  expect_true_rate(model, 12, 2);
+  EXPECT_NEAR(barrier_of(model), 12, 1);
 }
 
 TEST(ShortRuns, AreRecognisedAndGiveTheBarrierThatTheirHistogramDoesNot) {
