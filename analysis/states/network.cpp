@@ -14,7 +14,7 @@ namespace sdgle {
 namespace {
 
 constexpr double kLeastRouteShare = 0.03;
-constexpr double kLeastDrawnExits = 0.02;  // an arrow's share of its state's exits
+constexpr double kLeastDrawnExits = 0.05;  // an arrow's share of its state's exits
 constexpr std::size_t kMostStatesInAllPairs = 5;
 
 Eigen::MatrixXd flux_between_states(const Kinetics& kinetics) {
@@ -60,6 +60,36 @@ Series line_through(const std::vector<std::complex<double>>& points, std::size_t
   return line;
 }
 
+struct Arrow {
+  std::complex<double> tail;
+  std::complex<double> tip;
+  double rate;
+
+  [[nodiscard]] std::complex<double> at(int twentieths) const { return tail + (tip - tail) * (twentieths / 20.0); }
+};
+
+// Beside the arrow, where it is furthest from the other arrows and from the texts so far. Text is wider than high.
+Mark label_of(const Arrow& arrow, const std::vector<Arrow>& arrows, const std::vector<Mark>& texts) {
+  const auto room = [](std::complex<double> apart) { return std::hypot(apart.real() / 2.5, apart.imag()); };
+  const std::complex<double> aside =
+      std::complex(0.0, 1.0) * (arrow.tip - arrow.tail) / std::abs(arrow.tip - arrow.tail);
+  Mark label{fmt::format("{:.2g}", arrow.rate)};
+  double most = -1;
+  for (int along = 2; along <= 14; ++along) {
+    const std::complex<double> place = arrow.at(along) + (0.06 + 0.11 * std::abs(aside.real())) * aside;
+    double least = 0.12;
+    for (const Mark& text : texts) least = std::min(least, room(place - std::complex(text.x, text.y)) / 1.5);
+    for (const Arrow& other : arrows) {
+      for (int k = 0; k <= 20 && &other != &arrow; ++k) least = std::min(least, room(place - other.at(k)));
+    }
+    if (least <= most) continue;
+    most = least;
+    label.x = place.real();
+    label.y = place.imag();
+  }
+  return label;
+}
+
 Figure network_figure(const Kinetics& kinetics, std::span<const State> states, const std::string& time_unit) {
   using Point = std::complex<double>;
   constexpr double kTurn = 2 * std::numbers::pi;
@@ -78,6 +108,7 @@ Figure network_figure(const Kinetics& kinetics, std::span<const State> states, c
                            place(state).imag() - 0.05});
   }
   const Eigen::MatrixXd flux = flux_between_states(kinetics);
+  std::vector<Arrow> arrows;
   for (const PairKinetics& pair : kinetics.pairs) {
     const auto exits = flux.row(static_cast<Eigen::Index>(pair.from));
     const double share = exits[static_cast<Eigen::Index>(pair.to)] / exits.sum();
@@ -88,13 +119,12 @@ Figure network_figure(const Kinetics& kinetics, std::span<const State> states, c
     const Point tip = place(pair.to) - (radius(pair.to) + 0.02) * along + 0.035 * aside;
     panel.series.push_back(line_through({tail, tip, tip - 0.09 * along + 0.05 * aside}, 1 + pair.from,
                                         share < 0.2 ? Stroke::kThin : Stroke::kLine));
-    // Text is wider than it is high.
-    const Point label = tail + 0.28 * (tip - tail) + (0.06 + 0.1 * std::abs(aside.real())) * aside;
-    panel.marks.push_back({rounded(pair.rate.value), label.real(), label.imag()});
+    arrows.push_back({tail, tip, pair.rate.value});
   }
+  for (const Arrow& arrow : arrows) panel.marks.push_back(label_of(arrow, arrows, panel.marks));
   return {
-      .caption = fmt::format("The states with their populations, and the {} of the direct transitions, written near "
-                             "the state that they leave. Arrows with under {:g} % of its exits are left out.",
+      .caption = fmt::format("The states with their populations, and the {} of the direct transitions, written beside "
+                             "their arrows. Those with under {:g} % of their state's exits are left out.",
                              with_unit("rates", time_unit.empty() ? "" : "1/" + time_unit), 100 * kLeastDrawnExits),
       .panels = {std::move(panel)},
       .is_diagram = true};

@@ -5,7 +5,7 @@
 
 #include "files/table.hpp"
 #include "fit/slow/boxes.hpp"
-#include "fit/slow/constants.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {

@@ -8,8 +8,8 @@
 
 #include "core/error.hpp"
 #include "core/progress.hpp"
-#include "fit/slow/constants.hpp"
 #include "fit/slow/metastable.hpp"
+#include "fit/tuning.hpp"
 #include "models/support.hpp"
 #include "simulation/measure/kinetics.hpp"
 #include "simulation/measure/states.hpp"

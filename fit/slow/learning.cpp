@@ -8,7 +8,7 @@
 #include "core/error.hpp"
 #include "files/table.hpp"
 #include "fit/slow/boxes.hpp"
-#include "fit/slow/constants.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {

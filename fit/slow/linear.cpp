@@ -5,8 +5,8 @@
 #include <numbers>
 
 #include "core/error.hpp"
-#include "fit/slow/constants.hpp"
 #include "fit/slow/pairs.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle::slow {
 namespace {

@@ -5,9 +5,9 @@
 #include <numeric>
 
 #include "core/linear_algebra.hpp"
-#include "fit/slow/constants.hpp"
 #include "fit/slow/pairs.hpp"
 #include "fit/statistics/anchors.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle::slow {
 namespace {

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "core/error.hpp"
-#include "fit/slow/constants.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 namespace {

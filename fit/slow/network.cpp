@@ -8,9 +8,9 @@
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
-#include "fit/slow/constants.hpp"
 #include "fit/slow/coordinates.hpp"
 #include "fit/slow/pairs.hpp"
+#include "fit/tuning.hpp"
 #include "nn/adam.hpp"
 #include "nn/mlp.hpp"
 

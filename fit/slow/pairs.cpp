@@ -7,7 +7,7 @@
 #include "core/linear_algebra.hpp"
 #include "core/progress.hpp"
 #include "core/random.hpp"
-#include "fit/slow/constants.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle::slow {
 

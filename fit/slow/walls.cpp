@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "fit/slow/constants.hpp"
+#include "fit/tuning.hpp"
 
 namespace sdgle {
 

@@ -17,7 +17,7 @@ namespace {
 bool names_a_bias(const DataInput& input) {
   const ReadOptions& reading = input.reading;
   return !input.umbrella.empty() || !reading.bias_columns.empty() || !reading.hills.empty() || !reading.pulls.empty() ||
-         (input.given && input.given->data.biased());
+         !reading.forces.empty() || (input.given && input.given->data.biased());
 }
 
 std::shared_ptr<const Recording> recording_of(Trajectories data, const Features& features, const DataInput& input) {
@@ -55,7 +55,8 @@ Features features_in(const DataInput& input, bool needs_time, std::string_view u
 Options feature_options(DataInput& input) {
   Options options = data_options("files", "Trajectories of any number of features (- is standard input)", input);
   std::erase_if(options, [](const Option& option) {
-    return std::ranges::count(std::array{"--umbrella", "--bias-column", "--hills", "--pull"}, option.names) > 0;
+    return std::ranges::count(std::array{"--umbrella", "--bias-column", "--hills", "--pull", "--forces"},
+                              option.names) > 0;
   });
   options[0].required = true;
   options.push_back(time_unit_option(input.reading.time_unit));
