@@ -7,6 +7,7 @@
 #include "files/features/disk_array.hpp"
 #include "files/features/features.hpp"
 #include "files/features/tables.hpp"
+#include "files/formats/cells.hpp"
 #include "files/series/bias_columns.hpp"
 #include "files/series/periods.hpp"
 #include "files/series/selection.hpp"
@@ -41,6 +42,19 @@ DiskArrays arrays_to_leave_on_disk(std::span<const std::filesystem::path> paths,
   return arrays;
 }
 
+// The reader of text leaves a hash of 52 bits for each cell that holds no number.
+void mark_gaps(Column& column) {
+  bool any = false;
+  for (std::size_t row = 0; row < column.values.size(); ++row) {
+    const double value = column.values[row];
+    if (is_usable(value) && (value < 1e9 || value != std::floor(value))) continue;
+    column.values.set(row, NAN);
+    any = true;
+  }
+  // Otherwise they stay on record, and the file is refused.
+  if (any) column.bad_cells = 0;
+}
+
 // A gap in a feature is no reason to refuse the file. Returns the columns that have one.
 std::vector<const Column*> allow_gaps(std::vector<FileTables>& files) {
   std::vector<const Column*> with_gaps;
@@ -49,7 +63,7 @@ std::vector<const Column*> allow_gaps(std::vector<FileTables>& files) {
       for (Column& column : table.columns) {
         if (column.role != Role::kData || !column.kept || column.bad_cells == 0) continue;
         with_gaps.push_back(&column);
-        column.bad_cells = 0;
+        mark_gaps(column);
       }
     }
   }

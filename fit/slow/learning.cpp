@@ -148,9 +148,10 @@ Trajectories projected(const Features& features, const CvMap& map) {
   return data;
 }
 
-LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t seed) {
-  Metastability found =
-      find_metastability(features, {.seed = seed, .network_steps = tuning::slow::kNetworkSteps, .least_cvs = count});
+LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t seed, double effort) {
+  const std::size_t steps =
+      std::max(StateSearch().network_steps, static_cast<std::size_t>(effort * tuning::slow::kNetworkSteps));
+  Metastability found = find_metastability(features, {.seed = seed, .network_steps = steps, .least_cvs = count});
   if (!found.has_slow_process()) {
     fail(
         "the features have no slow process: nothing in them lasts {:g} frames, so there is no CV to learn. Save frames "
@@ -166,7 +167,7 @@ LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t 
   LearnedCvs learned{slow::mixed(found.map, Eigen::MatrixXd::Identity(all, static_cast<Eigen::Index>(count)))};
   slow::NetworkTrial trial = found.trial;
   if (count < found.map.size() && trial.before == 0)
-    trial = try_network(features, found.linear, tuning::slow::kNetworkSteps, seed, learned.map);
+    trial = try_network(features, found.linear, steps, seed, learned.map);
   if (count > 1)
     learned.map =
         slow::mixed(learned.map, along_the_transitions(slow::coordinates_of(features, learned.map), found.linear.lag));

@@ -16,8 +16,9 @@ struct LearnedCvs {
   std::string account;              ///< Whole lines, for people.
 };
 
-/// `count` slow CVs, or for 0 as few as hold the slow processes. Refuses features that have none.
-LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t seed);
+/// `count` slow CVs, or for 0 as few as hold the slow processes. Refuses features that have none. `effort` scales
+/// the network's training.
+LearnedCvs learn_cvs(const Features& features, std::size_t count, std::uint64_t seed, double effort = 1);
 
 /// cv1, cv2, …, without their ranges.
 Space learned_space(const CvMap& map);

@@ -105,7 +105,7 @@ Model learn_for_fit(const FitRequest& request, const Model* reused, DataInput& i
     fail<UsageError>("learned CVs are fitted to positions: for velocities, fit the file that sdgle project writes");
   Features features = features_in(input, true, "--learn-cvs");
   leave_out_useless(features);
-  LearnedCvs learned = learn_cvs(features, *request.learned_cvs, fitting.seed);
+  LearnedCvs learned = learn_cvs(features, *request.learned_cvs, fitting.seed, fitting.effort);
   request.say(learned.account);
   DataInput in_cvs;
   in_cvs.given = recording_of(std::move(learned.data), features, input);

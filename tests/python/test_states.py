@@ -89,6 +89,15 @@ def test_useless_features_are_named_and_change_nothing(q):
     assert found["states"][0]["columns"][0]["name"] == "x"
 
 
+def test_a_gap_in_a_text_file_is_seen_too(q, tmp_path):
+    table = np.c_[np.arange(q[0].size), q[0], noise((1, q[0].size), 0, 6)[0]]
+    table[9, 2] = np.nan
+    np.savetxt(tmp_path / "COLVAR", table, "%g", header="FIELDS time x y", comments="#! ")
+    with pytest.warns(sdgle.DataWarning) as caught:
+        assert sdgle.states(tmp_path / "COLVAR")["features"] == 1
+    assert "values are missing: y (in 1 frame)" in str(caught[0].message)
+
+
 def test_an_array_that_stays_on_disk_gives_the_same_as_in_memory(q, tmp_path):
     wide = np.zeros((*q.shape[:2], 280), np.float32)
     wide[..., 5:7] = np.concatenate([q, noise(q.shape, 0.5, 5)], axis=2)
