@@ -72,7 +72,7 @@ Index largest_in_row(const MatrixXd& values, Index row) {
 MarkovChain::MarkovChain(const Coordinates& coordinates, std::size_t dimensions, std::size_t lag, std::uint64_t seed)
     : cells(cells_of_frames(coordinates, dimensions, seed)) {
   const Index count = std::ranges::max(cells) + 1;
-  const MatrixXd joint = joint_shares(cells, coordinates.lengths, count, lag);
+  joint = joint_shares(cells, coordinates.lengths, count, lag);
   weights = joint.rowwise().sum();
   const VectorXd roots = weights.cwiseSqrt();
   const VectorXd scales = roots.unaryExpr([](double root) { return root > 0 ? 1 / root : 0; });
@@ -107,7 +107,10 @@ double weighted_median(std::vector<std::pair<double, double>> values) {
   return values.back().first;
 }
 
-MatrixXd memberships_of(const MarkovChain& chain, std::size_t count) {
+namespace {
+
+// Begins with the cells that lie furthest out, by their squared distances times `emphasis`.
+MatrixXd memberships_from(const MarkovChain& chain, std::size_t count, const VectorXd& emphasis) {
   constexpr int kRounds = 8;
   const auto n = static_cast<Index>(count);
   MatrixXd points(chain.functions.rows(), n);
@@ -118,7 +121,7 @@ MatrixXd memberships_of(const MarkovChain& chain, std::size_t count) {
   MatrixXd rest = points;
   for (Index state = 0; state < n; ++state) {
     Index furthest = 0;
-    rest.rowwise().squaredNorm().maxCoeff(&furthest);
+    rest.rowwise().squaredNorm().cwiseProduct(emphasis).maxCoeff(&furthest);
     corners.row(state) = points.row(furthest);
     const VectorXd along = rest.row(furthest).normalized();
     rest -= VectorXd(rest * along) * along.transpose();
@@ -141,8 +144,29 @@ MatrixXd memberships_of(const MarkovChain& chain, std::size_t count) {
   return shares.rowwise().sum().cwiseInverse().asDiagonal() * shares;
 }
 
-double crispness_of(const MarkovChain& chain, const MatrixXd& memberships) {
-  if (!memberships.allFinite()) return 0;
+}  // namespace
+
+VectorXd explained_by(const MarkovChain& chain, const MatrixXd& memberships) {
+  MatrixXd sums = MatrixXd::Zero(memberships.cols(), chain.functions.cols());
+  VectorXd weights = VectorXd::Constant(memberships.cols(), 1e-300);
+  for (Index cell = 0; cell < memberships.rows(); ++cell) {
+    const Index state = largest_in_row(memberships, cell);
+    sums.row(state) += chain.weights[cell] * chain.functions.row(cell);
+    weights[state] += chain.weights[cell];
+  }
+  return (sums.array().square().colwise() / weights.array()).colwise().sum();
+}
+
+// The furthest cells find a rare state, but may be a stray cluster that hides the state behind it. The heaviest do not.
+MatrixXd memberships_of(const MarkovChain& chain, std::size_t count) {
+  const auto kept = [&](const MatrixXd& shares) { return explained_by(chain, shares).head(shares.cols() - 1).sum(); };
+  MatrixXd furthest = memberships_from(chain, count, VectorXd::Ones(chain.weights.size()));
+  MatrixXd heaviest = memberships_from(chain, count, chain.weights);
+  return kept(heaviest) > kept(furthest) ? heaviest : furthest;
+}
+
+Eigen::ArrayXd crispness_of(const MarkovChain& chain, const MatrixXd& memberships) {
+  if (!memberships.allFinite()) return Eigen::ArrayXd::Zero(memberships.cols());
   Eigen::ArrayXd all = Eigen::ArrayXd::Constant(memberships.cols(), 1e-300);
   Eigen::ArrayXd sure = Eigen::ArrayXd::Zero(memberships.cols());
   for (Index cell = 0; cell < memberships.rows(); ++cell) {
@@ -150,7 +174,7 @@ double crispness_of(const MarkovChain& chain, const MatrixXd& memberships) {
     all[state] += chain.weights[cell];
     if (memberships(cell, state) > tuning::slow::kSure) sure[state] += chain.weights[cell];
   }
-  return (sure / all).minCoeff();
+  return sure / all;
 }
 
 }  // namespace sdgle::slow

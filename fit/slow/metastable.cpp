@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "core/error.hpp"
 #include "fit/tuning.hpp"
@@ -10,22 +11,66 @@
 namespace sdgle {
 namespace {
 
-// The most states that are all crisp, and whose processes stand clear of the next.
-std::size_t count_of_states(const slow::MarkovChain& chain) {
+// Each state that is too small or not crisp joins the one with which it exchanges most. Empty if under two are left.
+Eigen::MatrixXd without_weak_states(const slow::MarkovChain& chain, const Eigen::MatrixXd& memberships) {
+  const double least_share = std::min(tuning::slow::kLeastStateFrames / static_cast<double>(chain.cells.size()), 0.02);
+  const Eigen::ArrayXd crispness = crispness_of(chain, memberships);
+  std::vector<Eigen::Index> strong;
+  for (Eigen::Index state = 0; state < memberships.cols(); ++state) {
+    const double core = chain.weights.dot((memberships.col(state).array() > 0.5).cast<double>().matrix());
+    if (core >= least_share && crispness[state] >= tuning::slow::kCrisp) strong.push_back(state);
+  }
+  if (strong.size() < 2) return {};
+  Eigen::MatrixXd merged = memberships(Eigen::all, strong);
+  const Eigen::MatrixXd exchange = Eigen::MatrixXd(merged.transpose()) * Eigen::MatrixXd(chain.joint * memberships);
+  for (Eigen::Index state = 0; state < memberships.cols(); ++state) {
+    Eigen::Index host = 0;
+    exchange.col(state).maxCoeff(&host);
+    if (std::ranges::count(strong, state) == 0) merged.col(host) += memberships.col(state);
+  }
+  return merged;
+}
+
+// First the times of the processes that run between the states, then the others.
+std::vector<double> times_in_order(const slow::MarkovChain& chain, const Eigen::MatrixXd& memberships) {
+  const Eigen::VectorXd explained = explained_by(chain, memberships);
+  std::vector<Eigen::Index> order(chain.times.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](Eigen::Index process) { return explained[process]; });
+  std::sort(order.begin() + memberships.cols() - 1, order.end());
+  std::vector<double> times(order.size());
+  std::ranges::transform(order, times.begin(), [&](Eigen::Index process) { return chain.times[process]; });
+  std::sort(times.begin(), times.begin() + memberships.cols() - 1, std::greater());
+  return times;
+}
+
+// The memberships of the most states whose processes stand clear of the next few. Where many processes are about as
+// slow and no gap shows, they are all taken. Empty if nothing is metastable.
+Eigen::MatrixXd metastable_memberships(const slow::MarkovChain& chain) {
   const std::vector<double>& times = chain.times;
-  std::size_t found = 0;
+  Eigen::MatrixXd found;
+  std::size_t crowd = 0;
   double fastest = HUGE_VAL;
   for (std::size_t count = 2; count <= std::min(tuning::slow::kMostStates, times.size() + 1); ++count) {
     fastest = std::min(fastest, times[count - 2]);
     if (fastest < tuning::slow::kLeastFrames) break;
-    if (count <= times.size() && fastest < tuning::slow::kGap * times[count - 1]) continue;
+    if (times[count - 2] > times[0] / 2) crowd = count;
+    double next = 0;
+    for (std::size_t k = count - 1; k < std::min(count + 2, times.size()); ++k) {
+      if (k + 1 == count || chain.eigenvalues[static_cast<Eigen::Index>(k)] > 0.5) next = std::max(next, times[k]);
+    }
+    if (fastest < tuning::slow::kGap * next) continue;
     const Eigen::MatrixXd memberships = memberships_of(chain, count);
-    const double least_share =
-        std::min(tuning::slow::kLeastStateFrames / static_cast<double>(chain.cells.size()), 0.02);
-    if ((chain.weights.transpose() * memberships).minCoeff() < least_share) continue;
-    if (crispness_of(chain, memberships) >= tuning::slow::kCrisp) found = count;
+    if (crispness_of(chain, memberships).minCoeff() < tuning::slow::kCrisp) continue;
+    Eigen::MatrixXd strong = without_weak_states(chain, memberships);
+    if (strong.cols() <= found.cols()) continue;
+    const std::vector<double> left = times_in_order(chain, strong);
+    const auto states = static_cast<std::size_t>(strong.cols());
+    if (states == count || left[states - 2] >= tuning::slow::kGap * left[states - 1]) found = std::move(strong);
   }
-  return found;
+  if (crowd < 4 || std::cmp_greater_equal(found.cols(), crowd)) return found;
+  Eigen::MatrixXd of_crowd = without_weak_states(chain, memberships_of(chain, crowd));
+  return of_crowd.cols() > found.cols() ? of_crowd : found;
 }
 
 // The most populated first.
@@ -75,16 +120,18 @@ Metastability find_metastability(const Features& features, const StateSearch& se
   found.coordinates = slow::coordinates_of(features, found.map);
   const slow::MarkovChain chain(found.coordinates, found.map.size(), found.linear.lag, search.seed);
   found.times = chain.times;
-  found.count = search.count > 0 ? search.count : count_of_states(chain);
-  if (found.count > chain.times.size() + 1)
-    fail("the data has too few distinct frames for {} states: ask for fewer", found.count);
+  if (search.count > chain.times.size() + 1)
+    fail("the data has too few distinct frames for {} states: ask for fewer", search.count);
+  const Eigen::MatrixXd unordered =
+      search.count > 0 ? memberships_of(chain, search.count) : metastable_memberships(chain);
+  found.count = static_cast<std::size_t>(unordered.cols());
   if (found.count == 0) {
     found.labels.assign(features.frames(), -1);
     return found;
   }
-  std::sort(found.times.begin(), found.times.begin() + static_cast<std::ptrdiff_t>(found.count - 1), std::greater());
-  const Eigen::MatrixXd memberships = by_population(chain, memberships_of(chain, found.count));
-  found.crispness = crispness_of(chain, memberships);
+  const Eigen::MatrixXd memberships = by_population(chain, unordered);
+  found.times = times_in_order(chain, memberships);
+  found.crispness = search.count > 0 ? crispness_of(chain, memberships).minCoeff() : 1;
   const double reach =
       std::min(found.times[found.count - 2] * tuning::slow::kReach, static_cast<double>(found.linear.lag));
   found.labels = labels_of_cores(chain, found.coordinates.lengths, memberships, static_cast<std::size_t>(reach));

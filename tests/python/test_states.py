@@ -136,7 +136,7 @@ def test_every_command_takes_the_raw_features(q, learned, command, tmp_path):
     for output in ("cvs.npy", "COLVAR"):
         assert command("project", "model", "raw.npy", "-o", output).returncode == 0
     assert np.array_equal(np.load(tmp_path / "cvs.npy"), learned.project(embedded(q)).positions)
-    assert np.array_equal(sdgle.read(tmp_path / "COLVAR").positions, np.load(tmp_path / "cvs.npy"))
+    assert np.array_equal(np.loadtxt(tmp_path / "COLVAR", np.float32)[:, 1], np.load(tmp_path / "cvs.npy").ravel())
     for reference in ("raw.npy", "cvs.npy"):
         done = command("validate", "model", "--reference", reference, "--dt", WELL.dt, "--time", 500, "-o", "check")
         assert f"--state {learned.states[0]}" in done.stdout
