@@ -135,8 +135,8 @@ void record_drivings(std::vector<Source>& sources, const Space& space, double dt
   }
   if (files.size() > 1) require_one_each("--hills", files.size(), sources.back().file + 1);
   for (std::size_t file = 0; file < files.size(); ++file) {
-    const auto own = std::ranges::equal_range(runs, file, {}, &DrivenRun::file);
-    attach(std::move(files[file]), files.size() == 1 ? std::span(runs) : std::span(own));
+    const auto from = [&](std::size_t first) { return std::ranges::lower_bound(runs, first, {}, &DrivenRun::file); };
+    attach(std::move(files[file]), files.size() == 1 ? std::span(runs) : std::span(from(file), from(file + 1)));
   }
   for (std::size_t index = 0; index < runs.size(); ++index)
     owners[index]->drivings.push_back(std::make_shared<const Driving>(std::move(runs[index].driving)));
