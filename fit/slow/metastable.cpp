@@ -70,7 +70,9 @@ Eigen::MatrixXd metastable_memberships(const slow::MarkovChain& chain) {
   }
   if (crowd < 4 || std::cmp_greater_equal(found.cols(), crowd)) return found;
   Eigen::MatrixXd of_crowd = without_weak_states(chain, memberships_of(chain, crowd));
-  return of_crowd.cols() > found.cols() ? of_crowd : found;
+  // Of the many parts of one wide well, one or two may look crisp by chance.
+  const auto strong = static_cast<std::size_t>(of_crowd.cols());
+  return 2 * strong > crowd && of_crowd.cols() > found.cols() ? of_crowd : found;
 }
 
 // The most populated first.
