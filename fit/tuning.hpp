@@ -5,8 +5,8 @@
 
 /// The numbers that the fit chooses (docs/method.md). Times are in frames, and lengths in a CV's range or period.
 ///
-/// The brackets hold a range over which a number makes little difference: with all at an end at once, errors rise by
-/// up to a fifth (bench/vary_tuning.py, docs/accuracy.md). One alone may well go further. A number without a range is
+/// The brackets hold a range over which a number should make little difference; bench/vary_tuning.py checks that.
+/// A number without a range is
 /// a convention, or is reached by none of those fits. Guards against rounding, and the sizes of samples and of batches
 /// of work, stay where they are used.
 namespace sdgle::tuning {
@@ -298,8 +298,9 @@ inline constexpr double kResolvedGrowth = 3;      ///< Of ⟨Δq²⟩ from one f
 /// A constant mass and memory describe the paths if their residuals correlate by less,
 inline constexpr double kWhiteResiduals = 0.1;
 inline constexpr double kEvenResiduals = 1.4;  ///< and their variance is within this factor everywhere.
-inline constexpr double kStartDoubt = 0.25;  ///< Where runs begin out of equilibrium, this share of what that changes is an error.
-inline constexpr double kDeepestStop = 9;      ///< kT by which the flux may lower U towards a stop.
+inline constexpr double kStartDoubt =
+    0.25;  ///< Where runs begin out of equilibrium, this share of what that changes is an error.
+inline constexpr double kDeepestStop = 9;  ///< kT by which the flux may lower U towards a stop.
 /// The error in a rate of taking coarse frames under a bias for a diffusion with one constant.
 inline constexpr double kDiffusionDoubt = 0.15;
 

@@ -203,8 +203,10 @@ class PathFit {
     const Trajectories own =
         run_under(protocol, model, {replicas, runs_.dt, fit_.random(FitContext::kRefinement).bits()}, length);
     const std::vector<Stretch> paths = paths_in(own, fit_.stop != nullptr, HUGE_VAL);
-    const Derivatives found = likelihood_.derivatives(x, paths);
-    return -solve_linear(found.information + frames_of(paths) / frames * prior_.precision, found.gradient);
+    Posterior posterior = posterior_of(paths);
+    posterior.centres = x;
+    posterior.precision *= frames_of(paths) / frames;
+    return find_mode(posterior, x, 1, 0).x - x;
   }
 
   // The centres of the cells of a fine grid that hold any frame.
