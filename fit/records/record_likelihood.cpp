@@ -139,18 +139,23 @@ Eigen::ArrayXXd RecordLikelihood::log_likelihoods(const std::vector<Eigen::Vecto
 Derivatives RecordLikelihood::derivatives(const Eigen::VectorXd& x, const std::vector<Eigen::Index>& free,
                                           double most_frames) const {
   constexpr double kSmall = 0.004;  // single precision allows no less
+  // With signs in turn, the errors of the differences cancel in any smooth change of U.
+  const Eigen::VectorXd steps =
+      Eigen::VectorXd::NullaryExpr(x.size(), [](Eigen::Index k) { return k % 2 == 0 ? kSmall : -kSmall; });
   std::vector<Eigen::VectorXd> trials{x};
-  for (const Eigen::Index k : free) trials.emplace_back(x + kSmall * Eigen::VectorXd::Unit(x.size(), k));
+  for (const Eigen::Index k : free) trials.emplace_back(x + steps[k] * Eigen::VectorXd::Unit(x.size(), k));
   const Eigen::ArrayXXd blocks = log_likelihoods(trials, most_frames);
   Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(x.size(), blocks.cols());
-  for (std::size_t k = 0; k < free.size(); ++k) slopes.row(free[k]) = (blocks.row(0) - blocks.row(1 + k)) / kSmall;
-  // The level of U changes nothing, but rounding would give it a slope.
-  slopes.topRows(grid_.size()).rowwise() -= slopes.topRows(grid_.size()).colwise().mean().eval();
+  for (std::size_t k = 0; k < free.size(); ++k)
+    slopes.row(free[k]) = (blocks.row(0) - blocks.row(1 + k)) / steps[free[k]];
   Derivatives found{-blocks.row(0).sum(), slopes.rowwise().sum()};
   slopes.colwise() -= found.gradient / blocks.cols();
   found.information = slopes.lazyProduct(slopes.transpose());
   // A difference gives the slope half a step on.
-  found.gradient -= kSmall / 2 * found.information.diagonal();
+  found.gradient -= steps.cwiseProduct(found.information.diagonal()) / 2;
+  // The level of U changes nothing. What slope rounding gives it is taken from each coefficient as that is known.
+  const Eigen::VectorXd known = found.information.diagonal().head(grid_.size());
+  found.gradient.head(grid_.size()) -= found.gradient.head(grid_.size()).sum() / known.sum() * known;
   return found;
 }
 

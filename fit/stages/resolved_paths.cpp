@@ -70,7 +70,14 @@ class PathFit {
     const std::vector<Stretch> all = paths_in(runs_, stopped, affordable_);
     // Runs may begin cold, or after they have started to fall. They say more if they turn out to begin at equilibrium.
     likelihood_.start_variance = kUnknownStart;
-    Mode mode = find_mode(posterior_of(few), Eigen::VectorXd::Zero(prior_.centres.size()), 40, 1);
+    // While U is still far off, a rung that could freeze would take its place. So at first their rates are held.
+    Posterior first = posterior_of(few);
+    const auto m = std::ssize(runs_.space);
+    first.precision.diagonal()
+        .segment(grid_.size() + m + ladder_.entries(), ladder_.entries() / m - 1)
+        .setConstant(1e8);
+    Mode mode = find_mode(first, prior_.centres, 40, 1);
+    mode = find_mode(posterior_of(few), mode.x, 6, 1);
     if (!suits(mode.x, few)) return {};
     likelihood_.start_variance = 1;
     Eigen::VectorXd doubt = Eigen::VectorXd::Zero(mode.x.size());
