@@ -250,8 +250,18 @@ std::vector<std::string> states_of(const Model& model) {
   for (std::size_t cell = 0; cell < grid.size(); ++cell) {
     const std::vector<double> centre = grid.centre(cell);
     for (std::size_t cv = 0; cv < m; ++cv) cells.segments[0].q(cv)[cell] = static_cast<float>(centre[cv]);
-    const int basin = basins.owners[cell];
-    if (grid.energies[cell] < grid.energies[bottoms[basin]] + tuning::slow::kBasinCore) labels[cell] = label_of[basin];
+  }
+  // A core is in one piece, although its basin may have other hollows that are nearly as deep.
+  for (std::size_t basin = 0; basin < bottoms.size(); ++basin) {
+    for (std::vector<std::size_t> open{bottoms[basin]}; !open.empty() && label_of[basin] >= 0;) {
+      const std::size_t cell = open.back();
+      open.pop_back();
+      if (cell == grid.size() || labels[cell] >= 0 ||
+          grid.energies[cell] >= grid.energies[bottoms[basin]] + tuning::slow::kBasinCore)
+        continue;
+      labels[cell] = label_of[basin];
+      for (std::size_t side = 0; side < 2 * m; ++side) open.push_back(grid.neighbour(cell, side / 2, side % 2 == 0));
+    }
   }
   return boxes_around(cells, labels, count);
 }

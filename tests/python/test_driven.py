@@ -252,10 +252,11 @@ def test_walkers_feel_each_others_hills(command, tmp_path):
 
 
 def test_stopped_runs_that_are_only_noticed_keep_their_arrivals():
+    """A step there is about 0.2. The nearest of the last frames but one is within a quarter of that."""
     paths = langevin(30, 500, lambda q, _: 11 + 0 * q)
     runs = [q[: 1 + np.flatnonzero(q > 0.7)[0], None] for q in paths if q.max() > 0.7]
     model = sdgle.fit(runs, dt=DT, kT=1, effort=0.1)
-    assert float(re.search(r"--stop-at \S+=(\S+)\.\.inf", " ".join(model.warnings))[1]) == pytest.approx(0.7, abs=0.02)
+    assert float(re.search(r"--stop-at \S+=(\S+)\.\.inf", " ".join(model.warnings))[1]) == pytest.approx(0.7, abs=0.05)
 
 
 def test_runs_that_only_fall_give_a_high_barrier(command, tmp_path):

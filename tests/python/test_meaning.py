@@ -53,12 +53,14 @@ def xvg(title, *legends):
         ("#! FIELDS step x steer.work", "steer.work"),
     ],
 )
-def test_a_restraint_that_the_file_shows_is_kept_in_the_model(table, header, column):
+def test_a_restraint_that_the_file_shows_is_kept_in_the_model_or_refused_if_it_moves(table, header, column):
     clock = TIME if header.startswith("@") else STEP
     with pytest.warns(sdgle.DataWarning, match=column):
-        fitted = sdgle.fit(table(header, clock, X, 1 + TIME / 1000), dt=DT, **QUICK)
+        fitted = sdgle.fit(table(header, clock, X, 1 + 0 * TIME), dt=DT, **QUICK)
     assert names(fitted) == ["x"]
     assert any(column in warning for warning in fitted.warnings)
+    with pytest.raises(sdgle.Error, match="moves|changes in time"):
+        sdgle.fit(table(header, clock, X, 1 + TIME / 1000), dt=DT, **QUICK)
 
 
 @pytest.mark.parametrize(("gap", "cause"), [(12, "never meet"), (3, "its own part")])
