@@ -157,7 +157,10 @@ std::vector<double> join_legs(Deposits& record) {
 HillsFile read_hills(const std::filesystem::path& path, const Space& space, bool space_is_named, double time_factor,
                      Findings& findings) {
   HillsFile file{{.file = path.string()}};
-  if (has_no_hills(path)) return file;
+  if (has_no_hills(path)) {
+    findings.doubt("{} holds no hills, so its run is taken to have felt none", path.string());
+    return file;
+  }
   Deposits& record = file.deposits;
   const FileTables tables = read_tables(path, {}, findings);
   const std::vector<std::string> names = biased_names(tables.front());

@@ -88,6 +88,12 @@ std::vector<double> most_likely(const FitContext& fit, const RecordLikelihood& l
   };
   const double few = tuning::kRecordFrames * fit.options.effort;
   Mode mode = from(likelihood.start(false), few, 20, 2);
+  // A response far quicker than a frame has no slope, and would never come back.
+  if (Eigen::VectorXd slower = mode.x;
+      !calibration_in(fit.options.instrument) && slower[likelihood.place(Parameter::kTime)] < 0) {
+    slower[likelihood.place(Parameter::kTime)] = 1;
+    if (const Mode other = from(slower, few, 12, 2); other.value < mode.value) mode = other;
+  }
   if (const Mode other = from(likelihood.start(true), few, 12, 3); other.value < mode.value - tuning::kJitterGain) {
     // It may only have come further.
     Eigen::VectorXd without = other.x;
@@ -148,7 +154,7 @@ SampledPotential energies_over(const Variable& variable, const RecordLikelihood&
 
 void give_uncertainty(const RecordLikelihood& likelihood, const Eigen::VectorXd& x, const Eigen::MatrixXd& draws,
                       Model& model) {
-  model.uncertainty = {.points = likelihood.centres(), .friction = tuning::kShapeErrorOfPositions / 2, .joint = true};
+  model.uncertainty = {.points = likelihood.centres(), .friction = tuning::kShapeErrorOfPositions, .joint = true};
   for (Eigen::Index draw = 0; draw < draws.cols(); ++draw) {
     const Eigen::ArrayXd change = likelihood.energies_at(x + draws.col(draw), likelihood.centres()) -
                                   likelihood.energies_at(x, likelihood.centres());
