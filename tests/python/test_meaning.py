@@ -53,6 +53,7 @@ def xvg(title, *legends):
         ("#! FIELDS step x steer.work", "steer.work"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::sdgle.DataWarning")
 def test_a_restraint_that_the_file_shows_is_kept_in_the_model_or_refused_if_it_moves(table, header, column):
     clock = TIME if header.startswith("@") else STEP
     with pytest.warns(sdgle.DataWarning, match=column):
